@@ -1,0 +1,1 @@
+"""The `focus` command: thin wrappers over the library."""

@@ -1,0 +1,15 @@
+"""The simulated world that a robot is put in."""
+
+from typing import Literal
+
+from focus_isaac.dataset.randomisation import PhysicsRandomisation
+from focus_isaac.robot.feet import FootShape
+from focus_isaac.settings import Settings
+
+Physics = Literal["ovphysx", "newton", "isaacsim"]
+
+
+class World(Settings):
+    physics: Physics = "ovphysx"
+    foot_shape: FootShape = "spheres"
+    randomisation: PhysicsRandomisation = PhysicsRandomisation()

@@ -1,0 +1,1 @@
+"""Filters, weight sources and the streaming runtime."""

@@ -1,0 +1,1 @@
+"""Networks and their training. The only part of `focus_isaac` that needs torch."""

@@ -1,0 +1,104 @@
+"""What the trainers share: device, precision, optimiser, schedule and checkpoints."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from focus_isaac.errors import ConfigError, ModelError
+from focus_isaac.files import atomic_path
+from focus_isaac.settings import check_version, differences
+
+CHECKPOINT_VERSION = 1
+
+
+def choose_device(device: str | None = None) -> str:
+    if device is None:
+        return "cuda:0" if torch.cuda.is_available() else "cpu"
+    kind, _, number = device.partition(":")
+    if device != "cpu" and not (kind == "cuda" and (number or "0").isdigit()):
+        raise ConfigError(f"unknown device '{device}': give cpu, cuda or cuda:N")
+    if kind == "cuda" and int(number or 0) >= torch.cuda.device_count():
+        raise ConfigError(f"there is no device '{device}' here: use cpu")
+    return device if device == "cpu" else f"cuda:{number or 0}"
+
+
+def _has_fast_bfloat16(device: str) -> bool:
+    if device != "cpu":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+
+
+def mixed_precision(device: str) -> torch.autocast:
+    """bfloat16 where the hardware has it; emulating it is far slower than float32."""
+    return torch.autocast(torch.device(device).type, torch.bfloat16, enabled=_has_fast_bfloat16(device))
+
+
+def cosine_schedule(progress: float, warm_up: float = 0.03) -> float:
+    return min((progress + 1e-3) / warm_up, 1.0) * (0.01 + 0.99 * (1 + math.cos(math.pi * min(progress, 1.0))) / 2)
+
+
+class Optimiser:
+    """Muon for the large matrices and AdamW for the rest, with gradient clipping.
+
+    Muon needs a fraction of AdamW's steps on these networks, which is what makes training on a CPU practical.
+    It computes in bfloat16, so without that hardware AdamW takes everything.
+    """
+
+    def __init__(self, parameters: Iterable[torch.nn.Parameter], rate: float, weight_decay: float = 0.01) -> None:
+        self._parameters, self._rate = [p for p in parameters if p.requires_grad], rate
+        fast = _has_fast_bfloat16(str(self._parameters[0].device))
+        matrices = [p for p in self._parameters if fast and p.ndim == 2 and min(p.shape) >= 64]
+        others = [p for p in self._parameters if all(p is not matrix for matrix in matrices)]
+        self._parts: list[torch.optim.Optimizer] = [torch.optim.AdamW(others, rate, weight_decay=0.0, fused=True)]
+        if matrices:
+            self._parts.append(torch.optim.Muon(matrices, rate, weight_decay, adjust_lr_fn="match_rms_adamw"))
+
+    def step(self, loss: torch.Tensor, rate_scale: float) -> None:
+        loss.backward()
+        norm = torch.nn.utils.clip_grad_norm_(self._parameters, 1.0)
+        for part in self._parts:
+            part.param_groups[0]["lr"] = self._rate * rate_scale
+            if torch.isfinite(norm):
+                part.step()
+            part.zero_grad()
+
+    def state_dict(self) -> list[dict[str, Any]]:
+        return [part.state_dict() for part in self._parts]
+
+    def load_state_dict(self, states: list[dict[str, Any]]) -> None:
+        """A checkpoint from other hardware may split the parameters differently; its momentum is then dropped."""
+        if len(states) == len(self._parts):
+            for part, state in zip(self._parts, states, strict=True):
+                part.load_state_dict(state)
+
+
+def save_checkpoint(path: Path, config: dict[str, Any], **content: Any) -> None:
+    with atomic_path(path) as partial:
+        torch.save({"format": "focus-checkpoint", "version": CHECKPOINT_VERSION, "config": config, **content}, partial)
+
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise ModelError(f"{path}: no such file")
+    try:
+        checkpoint = torch.load(path, map_location="cpu", weights_only=True)
+    except Exception:  # torch raises many kinds for a damaged or unsafe file
+        raise ModelError(f"{path} is not a readable checkpoint") from None
+    if not isinstance(checkpoint, dict):
+        raise ModelError(f"{path} is not a checkpoint of focus-isaac or rsl_rl")
+    check_version(checkpoint.get("version", 1), CHECKPOINT_VERSION, path, ModelError)
+    return checkpoint
+
+
+def resume_checkpoint(path: Path, config: dict[str, Any]) -> dict[str, Any] | None:
+    """The checkpoint at `path` if there is one. It must come from the same config."""
+    if not path.exists():
+        return None
+    checkpoint = read_checkpoint(path)
+    stored = checkpoint.get("config", {})
+    if difference := next(differences(stored, {key: config.get(key) for key in stored or config}), None):
+        raise ConfigError(f"{path.parent} holds a run with other settings ({difference}): choose another folder")
+    return checkpoint

@@ -1,0 +1,1 @@
+"""Readers for robots' logs, and trajectory files."""

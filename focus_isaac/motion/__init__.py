@@ -1,0 +1,1 @@
+"""Reference motions: the clip type, readers and generators."""

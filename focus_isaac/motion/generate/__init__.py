@@ -1,0 +1,1 @@
+"""Clips made from recipes by footstep planning and inverse kinematics."""

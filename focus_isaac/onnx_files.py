@@ -1,0 +1,25 @@
+"""Opens ONNX files, with errors that name the file."""
+
+import os
+from pathlib import Path
+
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
+import onnxruntime
+
+from focus_isaac.errors import FocusError
+from focus_isaac.files import PathLike
+
+
+def open_session(path: PathLike, error: type[FocusError], content: bytes | None = None) -> onnxruntime.InferenceSession:
+    """A single-threaded CPU session of the file, or of `content` if the graph has been edited."""
+    if not Path(path).is_file():
+        raise error(f"{path}: no such file")
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    try:
+        return onnxruntime.InferenceSession(content or str(path), options, providers=["CPUExecutionProvider"])
+    except Exception as failure:  # ONNX Runtime's exceptions share no base class
+        raise error(f"{path} is not a usable ONNX model: {str(failure).splitlines()[0][-120:]}") from None

@@ -1,0 +1,1 @@
+"""Robot profiles and their kinematics."""

@@ -1,0 +1,121 @@
+"""Reads tables of numbers from text files, however a person or a spreadsheet saved them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from focus_isaac.conventions import Array
+from focus_isaac.errors import FocusError
+from focus_isaac.text import open_text
+
+_SAMPLE_LINES = 200
+_CHUNK_LINES = 20_000
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": "", "\x1a": "", "\0": ""})
+
+
+def _tidy(line: str) -> str:
+    return line if line.isascii() and "\x1a" not in line and "\0" not in line else line.translate(_TYPOGRAPHY)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return [field.strip('"') for field in line.split()]
+    return [field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+
+
+def _count_numbers(fields: Iterable[str]) -> int:
+    return sum(_NUMBER.fullmatch(field) is not None for field in fields)
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """A file's layout, found from its first lines."""
+
+    path: Path
+    error: type[FocusError]
+    delimiter: str
+    decimal: str
+    width: int
+    names: tuple[str, ...] | None
+    first_line: int  # of data, from 0
+
+    @classmethod
+    def open(cls, path: Path, error: type[FocusError]) -> "TextTable":
+        with open_text(path) as stream:
+            lines = [_tidy(line).strip("\n") for line in islice(stream, _SAMPLE_LINES)]
+        try:
+            splits = {delimiter: [_split(line, delimiter) for line in lines] for delimiter in _DELIMITERS}
+        except csv.Error:
+            raise error(f"{path} is not a text table") from None
+
+        def tidiness(delimiter: str) -> float:
+            # Decimal commas also split at commas, but leave pieces such as '5;0' that are no numbers.
+            rows = [[field for field in row if field] for row in splits[delimiter]]
+            return sum((_count_numbers(row) / len(row)) ** 4 for row in rows if _count_numbers(row) > 1)
+
+        delimiter = max(_DELIMITERS, key=tidiness)
+        rows = splits[delimiter]
+        data = [n for n, row in enumerate(rows) if 2 * _count_numbers(row) > max(sum(map(bool, row)), 2)]
+        if not data:
+            raise error(f"{path} has no rows of numbers" if lines else f"{path} is empty")
+        width = Counter(len(rows[n]) for n in data).most_common(1)[0][0]
+        headers = [_split(line.lstrip("#% "), delimiter) if line[:1] in "#%" else row
+                   for line, row in zip(lines[: data[0]], rows, strict=False)]  # fmt: skip
+        header = max(headers, key=lambda row: len(set(row)), default=[])
+        names = tuple([*header, *[""] * width][: max(width, len(header))]) if 2 * len(set(header)) > width else None
+        commas = any("," in field and _NUMBER.fullmatch(field) for n in data for field in rows[n])
+        return cls(path, error, delimiter, "," if commas else ".", max(width, len(names or ())), names, data[0])
+
+    def chunks(self, columns: list[int] | None = None) -> Iterator[Array]:
+        """Arrays of those columns. Empty cells are NaN; blank rows, repeated headers and a cut last line are left out."""
+        wanted = list(range(self.width)) if columns is None else columns
+        with open_text(self.path) as stream:
+            numbered = islice(enumerate(map(_tidy, stream), start=1), self.first_line, None)
+            while batch := list(islice(numbered, _CHUNK_LINES)):
+                if kept := [(number, line) for number, line in batch if self._is_data(line)]:
+                    yield self._parse(kept, wanted)
+
+    def read(self) -> Array:
+        return np.concatenate([np.empty((0, self.width)), *self.chunks()])
+
+    def _is_data(self, line: str) -> bool:
+        if line[0].isdigit() or line[0] == "-":
+            return line.endswith("\n") or len(_split(line, self.delimiter)) >= self.width
+        fields = _split(line, self.delimiter)
+        cut = not line.endswith("\n") and len(fields) < self.width
+        return not cut and not line.lstrip().startswith(("#", "%")) and _count_numbers(fields) > 0
+
+    def _parse(self, lines: list[tuple[int, str]], wanted: list[int]) -> Array:
+        for number, line in lines:
+            if line.count(self.delimiter) != self.width - 1:
+                fields = _split(line, self.delimiter)
+                # A spreadsheet may add or drop empty cells at the end of a row; nothing else may change its width.
+                if any(fields[self.width :]) or len(fields) <= max(wanted):
+                    raise self.error(f"{self.path}, line {number}: {len(fields)} values, where {self.width} are expected")
+        table = pd.read_csv(
+            io.StringIO("".join(line for _, line in lines)),
+            sep=r"\s+" if self.delimiter == " " else self.delimiter,
+            decimal=self.decimal,
+            names=range(self.width),
+            usecols=sorted(set(wanted)),
+            index_col=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+        for column in table.select_dtypes(exclude="number"):
+            cells = table[column].astype("string").str.strip().str.replace(self.decimal, ".")
+            table[column] = pd.to_numeric(cells, errors="coerce").astype(float)
+            if (bad := np.flatnonzero(table[column].isna() & (cells.fillna("") != ""))).size:
+                where = f"line {lines[bad[0]][0]}, column {self.names[column] if self.names else column + 1}"
+                raise self.error(f"{self.path}, {where}: '{cells.iloc[bad[0]]}' is not a number")
+        return table[wanted].to_numpy(dtype=float)

@@ -1,0 +1,155 @@
+"""Observation terms. A policy's description refers to them by name."""
+
+from typing import TYPE_CHECKING
+
+import torch
+from isaaclab.utils.math import matrix_from_quat, quat_apply_inverse, quat_inv, quat_mul
+
+if TYPE_CHECKING:
+    from focus_tasks.env import TrackingEnv
+
+# Half-widths of the uniform noise that a policy sees.
+NOISE = {
+    "anchor_position_error": 0.25,
+    "anchor_orientation_error": 0.05,
+    "base_lin_vel": 0.2,
+    "base_ang_vel": 0.1,
+    "base_gravity": 0.02,
+    "joint_pos": 0.01,
+    "joint_vel": 0.5,
+}
+
+ACTOR_TERMS = (
+    "reference_anchor_height",
+    "reference_anchor_lin_vel",
+    "reference_anchor_ang_vel",
+    "reference_anchor_gravity",
+    "reference_joint_pos",
+    "reference_joint_vel",
+    "anchor_orientation_error",
+    "base_lin_vel",
+    "base_ang_vel",
+    "base_gravity",
+    "joint_pos",
+    "joint_vel",
+    "last_action",
+)
+CRITIC_TERMS = (*ACTOR_TERMS, "anchor_position_error", "body_positions", "body_orientations")
+
+
+def _two_columns(quat: torch.Tensor) -> torch.Tensor:
+    return matrix_from_quat(quat)[..., :2].flatten(1)
+
+
+def _roll_pitch(gravity: torch.Tensor) -> torch.Tensor:
+    x, y, z = gravity.unbind(-1)
+    return torch.stack([torch.atan2(-y, -z), x.clamp(-1, 1).asin()], dim=-1)
+
+
+def _gait_phases(env: "TrackingEnv", period: float) -> torch.Tensor:
+    """Left and right, half a cycle apart."""
+    return 2 * torch.pi * (env.episode_length_buf[:, None] * env.step_dt / period + env.tensor([0.0, 0.5]))
+
+
+def reference_joint_pos(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.joint_pos
+
+
+def reference_joint_vel(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.joint_vel
+
+
+def reference_anchor_height(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.anchor.pos[:, 2:]
+
+
+def reference_anchor_lin_vel(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.anchor.to_local(env.motion.anchor.lin_vel)
+
+
+def reference_anchor_ang_vel(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.anchor.to_local(env.motion.anchor.ang_vel)
+
+
+def reference_anchor_gravity(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.anchor.gravity
+
+
+def anchor_position_error(env: "TrackingEnv") -> torch.Tensor:
+    return env.state.anchor.to_local(env.motion.anchor.pos - env.state.anchor.pos)
+
+
+def anchor_orientation_error(env: "TrackingEnv") -> torch.Tensor:
+    return _two_columns(quat_mul(quat_inv(env.state.anchor.quat), env.motion.anchor.quat))
+
+
+def reference_root_height(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.root.pos[:, 2:]
+
+
+def reference_root_lin_vel_xy(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.root.to_local(env.motion.root.lin_vel)[:, :2]
+
+
+def reference_root_yaw_rate(env: "TrackingEnv") -> torch.Tensor:
+    return env.motion.root.to_local(env.motion.root.ang_vel)[:, 2:]
+
+
+def reference_root_roll_pitch(env: "TrackingEnv") -> torch.Tensor:
+    return _roll_pitch(env.motion.root.gravity)
+
+
+def command_lin_vel(env: "TrackingEnv", limit: float = 1.0) -> torch.Tensor:
+    """For walkers: the clip's forward and sideways speed, averaged over a stride."""
+    return env.motion.library.travel[env.motion.row, :2].clamp(-limit, limit)
+
+
+def command_yaw_rate(env: "TrackingEnv", limit: float = 1.0) -> torch.Tensor:
+    return env.motion.library.travel[env.motion.row, 2:].clamp(-limit, limit)
+
+
+def gait_phase_sin(env: "TrackingEnv", period: float = 1.0) -> torch.Tensor:
+    return _gait_phases(env, period).sin()
+
+
+def gait_phase_cos(env: "TrackingEnv", period: float = 1.0) -> torch.Tensor:
+    return _gait_phases(env, period).cos()
+
+
+def base_roll_pitch(env: "TrackingEnv") -> torch.Tensor:
+    return _roll_pitch(env.state.root.gravity)
+
+
+def base_lin_vel(env: "TrackingEnv") -> torch.Tensor:
+    return env.state.root.to_local(env.state.root.lin_vel)
+
+
+def base_ang_vel(env: "TrackingEnv") -> torch.Tensor:
+    return env.state.root.to_local(env.state.root.ang_vel)
+
+
+def base_gravity(env: "TrackingEnv") -> torch.Tensor:
+    return env.state.root.gravity
+
+
+def joint_pos(env: "TrackingEnv") -> torch.Tensor:
+    """Minus the default pose."""
+    return env.state.joint_pos - env.robot.data.default_joint_pos.torch - env.physics.joint_offset
+
+
+def joint_vel(env: "TrackingEnv") -> torch.Tensor:
+    return env.state.joint_vel
+
+
+def last_action(env: "TrackingEnv") -> torch.Tensor:
+    return env.drive.raw_actions
+
+
+def body_positions(env: "TrackingEnv") -> torch.Tensor:
+    bodies, anchor = env.state.bodies, env.state.anchor
+    return quat_apply_inverse(anchor.quat[:, None].expand_as(bodies.quat), bodies.pos - anchor.pos[:, None]).flatten(1)
+
+
+def body_orientations(env: "TrackingEnv") -> torch.Tensor:
+    bodies, anchor = env.state.bodies, env.state.anchor
+    return _two_columns(quat_mul(quat_inv(anchor.quat)[:, None].expand_as(bodies.quat), bodies.quat))

@@ -1,0 +1,31 @@
+"""Termination terms."""
+
+from typing import TYPE_CHECKING
+
+import torch
+
+if TYPE_CHECKING:
+    from focus_tasks.env import TrackingEnv
+
+
+def time_out(env: "TrackingEnv") -> torch.Tensor:
+    return env.episode_length_buf >= env.max_episode_length
+
+
+def clip_end(env: "TrackingEnv") -> torch.Tensor:
+    """Ends the episode, so that no robot is ever moved to another clip within one."""
+    return env.motion.row >= env.motion.end
+
+
+def anchor_height_error(env: "TrackingEnv", limit: float) -> torch.Tensor:
+    # Written as a negation, so that a state gone to NaN ends its episode too.
+    return ~((env.motion.anchor.pos[:, 2] - env.state.anchor.pos[:, 2]).abs() <= limit)
+
+
+def anchor_tilt_error(env: "TrackingEnv", limit: float) -> torch.Tensor:
+    return (env.motion.anchor.gravity[:, 2] - env.state.anchor.gravity[:, 2]).abs() > limit
+
+
+def end_effector_height_error(env: "TrackingEnv", limit: float) -> torch.Tensor:
+    ends = env.motion.end_effector_indices
+    return ((env.motion.bodies.pos[:, ends, 2] - env.state.bodies.pos[:, ends, 2]).abs() > limit).any(dim=1)

@@ -1,0 +1,1 @@
+"""Frozen control policies: their descriptions, and how they are run and exported."""

@@ -1,0 +1,1 @@
+"""Replays a frozen policy and collects what the robot really did."""

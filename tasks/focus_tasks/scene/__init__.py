@@ -1,0 +1,1 @@
+"""The robot and the floor, built from local files alone."""

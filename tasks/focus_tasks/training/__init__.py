@@ -1,0 +1,1 @@
+"""Distillation, PPO and evaluation of tracking policies."""
