@@ -1,0 +1,21 @@
+"""Proprioceptive odometry for humanoid robots, and the data pipeline that trains it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from focus_isaac.errors import FocusError
+    from focus_isaac.estimation.odometry import Odometry
+    from focus_isaac.estimation.rows import Health
+    from focus_isaac.estimation.state import State
+
+__all__ = ["FocusError", "Health", "Odometry", "State"]
+
+_HOMES = {"FocusError": "errors", "Health": "estimation.rows", "Odometry": "estimation.odometry", "State": "estimation.state"}
+
+
+def __getattr__(name: str) -> Any:
+    """Lazy, so that `focus --help` and Isaac Lab's task discovery do not load the runtime."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'focus_isaac' has no attribute '{name}'")
+    return getattr(import_module(f"focus_isaac.{_HOMES[name]}"), name)

@@ -52,11 +52,12 @@ def write_json(path: PathLike, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2, allow_nan=False) + "\n")
 
 
-def refuse_to_replace(path: PathLike, overwrite: bool) -> None:
+def refuse_to_replace(path: PathLike, overwrite: bool | None) -> None:
+    """`overwrite` is None where the command has no such option."""
     if Path(path).is_dir():
         raise OutputExistsError(f"{path} is a folder: give the name of a file")
     if Path(path).exists() and not overwrite:
-        raise OutputExistsError(f"{path} exists: choose another name, or pass --overwrite")
+        raise OutputExistsError(f"{path} exists: choose another name" + ("" if overwrite is None else ", or pass --overwrite"))
 
 
 def file_digest(path: PathLike) -> str:

@@ -63,11 +63,13 @@ def check_version(found: object, newest: int, origin: object, error: type[FocusE
         raise error(f"{origin} has format version {found}, and this release reads up to {newest}: upgrade focus-isaac")
 
 
-def differences(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def differences(old: Mapping[Any, Any], new: Mapping[Any, Any], prefix: str = "") -> Iterator[str]:
     """Yield 'key was A, now B' for each nested value that differs."""
     for key in dict.fromkeys([*old, *new]):
         before, after = old.get(key), new.get(key)
         if isinstance(before, Mapping) and isinstance(after, Mapping):
             yield from differences(before, after, f"{prefix}{key}.")
+        elif isinstance(before, list) and isinstance(after, list) and before and isinstance(before[0], Mapping):
+            yield from differences(dict(enumerate(before)), dict(enumerate(after)), f"{prefix}{key}.")
         elif before != after:
             yield f"{prefix}{key} was {str(before)[:60]}, now {str(after)[:60]}"

@@ -71,8 +71,11 @@ class TextTable:
         width = Counter(len(rows[n]) for n in data).most_common(1)[0][0]
         headers = [_split(line.lstrip("#% "), delimiter) if line[:1] in "#%" else row
                    for line, row in zip(lines[: data[0]], rows, strict=False)]  # fmt: skip
-        header = max(headers, key=lambda row: len(set(row)), default=[])
-        names = tuple([*header, *[""] * width][: max(width, len(header))]) if 2 * len(set(header)) > width else None
+        # A comment has many words too, so with spaces between columns a header must have just as many as the data.
+        header = max((row for row in headers if delimiter != " " or len(row) == width), key=lambda row: len(set(row)), default=[])
+        if len(header) == width - 1 and rows[data[0]][-1]:
+            header = ["", *header]  # R gives its row names no heading
+        names = tuple(header + [""] * (width - len(header))) if 2 * len(set(header)) > width else None
         commas = any("," in field and _NUMBER.fullmatch(field) for n in data for field in rows[n])
         return cls(path, error, delimiter, "," if commas else ".", max(width, len(names or ())), names, data[0])
 

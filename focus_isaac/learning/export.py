@@ -23,8 +23,7 @@ def export_onnx(
 ) -> None:
     """Export, and check on `inputs` that the file gives what the module gives. `free_axes` names the axes that vary."""
     module = module.eval()
-    sizes = {name: torch.export.Dim(name) for axes in free_axes.values() for name in axes.values()}
-    shapes = tuple({axis: sizes[name] for axis, name in free_axes.get(key, {}).items()} for key in inputs)
+    shapes = tuple(dict(free_axes.get(key, {})) for key in inputs)
     for noisy in ("torch.onnx", "onnxscript", "onnx_ir"):
         logging.getLogger(noisy).setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"), torch.no_grad():

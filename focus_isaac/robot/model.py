@@ -47,6 +47,7 @@ class RobotModel:
         for name in joints:
             if not full.existJointName(name):
                 raise RobotError(f"{profile.urdf_path} has no movable joint '{name}', which '{profile.name}' names")
+        self.unreduced = full
         locked = [index for index in range(1, full.njoints) if full.names[index] not in joints]
         self.model = pin.buildReducedModel(full, locked, pin.neutral(full))
         self.data = self.model.createData()
@@ -62,10 +63,11 @@ class RobotModel:
     def mass(self) -> float:
         return float(sum(inertia.mass for inertia in self.model.inertias))
 
-    def frame_id(self, link: str) -> int:
-        if not self.model.existFrame(link, pin.FrameType.BODY):
+    def frame_id(self, link: str, model: pin.Model | None = None) -> int:
+        model = self.model if model is None else model
+        if not model.existFrame(link, pin.FrameType.BODY):
             raise RobotError(f"{self.profile.urdf_path} has no link '{link}', which '{self.profile.name}' names")
-        return int(self.model.getFrameId(link, pin.FrameType.BODY))
+        return int(model.getFrameId(link, pin.FrameType.BODY))
 
     def imu_mount(self) -> tuple[int, pin.SE3]:
         """The joint that carries the IMU, and the IMU's pose in that joint's frame."""
@@ -73,6 +75,12 @@ class RobotModel:
         frame = self.model.frames[self.frame_id(imu.frame)]
         offset = pin.SE3(Rotation.from_quat(imu.quat).as_matrix(), np.array(imu.position))
         return frame.parentJoint, frame.placement * offset
+
+    def joint_motion(self, joint: str) -> Array:
+        """The linear and angular velocity, in the joint's frame, of a unit joint speed."""
+        index = self.model.getJointId(joint)
+        jacobian = pin.computeJointJacobian(self.model, self.data, pin.neutral(self.model), index).reshape(6, -1)
+        return jacobian[:, self.model.idx_vs[index] : self.model.idx_vs[index] + self.model.nvs[index]].squeeze()
 
     def to_model_order(self, values: Array) -> Array:
         ordered = np.empty(values.shape)

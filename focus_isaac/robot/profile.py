@@ -44,6 +44,13 @@ class Sole(Settings):
         return np.array([(x, y * self.half_width, -self.depth) for x in (self.heel, self.toe) for y in (-1, 1)])
 
 
+class ContactThreshold(Settings):
+    """For the threshold baseline: a foot is down while the signal is above the value, in N m or N."""
+
+    signal: Literal["knee_torque", "ground_force"]
+    value: PositiveFloat
+
+
 class Motor(Settings):
     """Gains that are left out follow from the armature, the natural frequency and the damping ratio."""
 
@@ -122,7 +129,7 @@ class RobotProfile(Settings):
     right: Leg
     trunk_joints: tuple[str, ...] = ()  # between the IMU and the hips
     sole: Sole
-    knee_torque_threshold: PositiveFloat | None = None  # N m
+    threshold: ContactThreshold | None = None
     simulation: Simulation | None = None
 
     @model_validator(mode="after")

@@ -20,7 +20,8 @@ class TrackingPpoCfg(RslRlOnPolicyRunnerCfg):
         hidden_dims=HIDDEN_SIZES,
         activation="elu",
         obs_normalization=True,
-        distribution_cfg=RslRlMLPModelCfg.GaussianDistributionCfg(init_std=1.0),
+        # At BeyondMimic's 1.0, the penalty on changing actions outweighs every reward, and falling early pays.
+        distribution_cfg=RslRlMLPModelCfg.GaussianDistributionCfg(init_std=0.4),
     )
     critic = RslRlMLPModelCfg(hidden_dims=[512, 256, 128], activation="elu", obs_normalization=True)
     algorithm = RslRlPpoAlgorithmCfg(

@@ -45,6 +45,8 @@ class TrackingEnv(ManagerBasedRLEnv):
         if cfg.body_collisions:
             spawn.articulation_props = articulation_properties(self_collision=True)
             cfg.scene.contacts = contact_sensor_cfg(self.links)
+        elif cfg.foot_contacts:
+            cfg.scene.contacts = contact_sensor_cfg([leg.foot for leg in self.profile.legs])
         allow_running_without_cuda()
         with slow_polling_threads():
             super().__init__(cfg, **kwargs)

@@ -88,6 +88,7 @@ class TrackingEnvCfg(ManagerBasedRLEnvCfg):
     profile: str = MISSING  # the robot's profile, as JSON
     foot_shape: str = "spheres"
     body_collisions: bool = False  # the URDF's own colliders, and self-collision; several times slower on a CPU
+    foot_contacts: bool = False  # a contact sensor on the feet
     visuals: bool = False
     randomisation: dict[str, Any] = PhysicsRandomisation().model_dump()
 

@@ -15,7 +15,7 @@ right:
   joints: [right_hip_pitch_joint, right_hip_roll_joint, right_hip_yaw_joint, right_knee_joint,
            right_ankle_pitch_joint, right_ankle_roll_joint]
 sole: {depth: 0.035, heel: -0.05, toe: 0.12, half_width: 0.0275}
-knee_torque_threshold: 12.0
+threshold: {signal: knee_torque, value: 12.0}
 simulation:
   # Unitree's order, which is also that of motion files that name no joints.
   joints: [left_hip_pitch_joint, left_hip_roll_joint, left_hip_yaw_joint, left_knee_joint,

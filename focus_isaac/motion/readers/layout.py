@@ -125,7 +125,6 @@ def _faults(clip: Clip, raw: RawMotion, robot: RobotModel, names: tuple[str, ...
         nearest = np.linalg.norm(links[:, :, None] - raw.body_pos[rows, None], axis=-1).min(axis=2)
         faults["its stored bodies disagree with its joints"] = 10 * nearest.mean()
     if raw.joint_axes is not None and len(raw.joint_axes) == len(names):
-        joints = (robot.data.joints[robot.model.getJointId(name)] for name in names)
-        axes = np.abs([np.ravel(joint.S)[3:] for joint in joints])
+        axes = np.abs([robot.joint_motion(name)[3:] for name in names])
         faults["its joints turn about other axes"] = 0.2 * ((1 - axes) * raw.joint_axes).sum()
     return {fault: float(size) for fault, size in faults.items()}

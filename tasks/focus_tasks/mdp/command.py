@@ -32,11 +32,8 @@ class MotionCommand(CommandTerm):
         self.anchor_index = bodies.index(env.profile.sim.anchor)
         self.end_effector_indices = [bodies.index(link) for link in env.profile.sim.end_effectors]
         self.schedule: Schedule | None = None
-        self.use_clips(env.given_clips or load_motions(cfg.motions, env.profile, cfg.fps))
-
-    def use_clips(self, clips: Sequence[Clip]) -> None:
-        """Replace the library. The environment must be reset afterwards."""
-        self.library = ReferenceLibrary(clips, self._env.model, self.device)
+        clips = env.given_clips or load_motions(cfg.motions, env.profile, cfg.fps)
+        self.library = ReferenceLibrary(clips, env.model, self.device)
         self.sampler = StartSampler(self.library.first, self.library.last)
         self.clip, self.row, self.end = torch.zeros(3, self.num_envs, dtype=torch.long, device=self.device)
         self._look_up()

@@ -29,3 +29,9 @@ def anchor_tilt_error(env: "TrackingEnv", limit: float) -> torch.Tensor:
 def end_effector_height_error(env: "TrackingEnv", limit: float) -> torch.Tensor:
     ends = env.motion.end_effector_indices
     return ((env.motion.bodies.pos[:, ends, 2] - env.state.bodies.pos[:, ends, 2]).abs() > limit).any(dim=1)
+
+
+def root_sunk(env: "TrackingEnv", limit: float) -> torch.Tensor:
+    """A fall, for recording and evaluation. Any NaN in the state counts as one."""
+    depth = env.motion.root.pos[:, 2] - env.robot.data.root_link_pose_w.torch[:, 2]
+    return ~(depth <= limit) | env.state.joint_vel.isnan().any(dim=1)

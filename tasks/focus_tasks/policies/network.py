@@ -1,5 +1,6 @@
 """A policy's file as a function from observations to actions, with its description."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,12 +41,12 @@ def policy_path(profile: RobotProfile, policy: PathLike | None) -> Path:
     return path
 
 
-def load_network(profile: RobotProfile, policy: PathLike | None, description: PathLike | None = None) -> Network:
+def load_network(profile: RobotProfile, policy: PathLike | None, description: PathLike | PolicyDescription | None = None) -> Network:
     """Open an ONNX file or an rsl_rl checkpoint. A checkpoint with no description is taken to be from our task."""
     path = policy_path(profile, policy)
-    given = PolicyDescription.read(description, PolicyError) if description else None
+    given = PolicyDescription.read(description, PolicyError) if isinstance(description, str | os.PathLike) else description
     if path.suffix == ".pt":
-        actor = Actor.from_checkpoint(read_checkpoint(path), path)
+        actor = Actor.from_file(path)
         given = given or PolicyDescription.of_task(profile, ACTOR_TERMS, {})
         network = Network(path, given, actor.inputs, torch.no_grad()(lambda obs: actor.to(obs.device)(obs)))
     else:

@@ -152,8 +152,8 @@ def distill(
     checkpoint_path, policy_path = Path(out) / "checkpoint.pt", Path(out) / "policy.onnx"
     settings = config.model_dump() | {"robot": profile.name, "teacher": network.path.name, "clips": len(clips)}
     checkpoint = resume_checkpoint(checkpoint_path, settings)
-    start = checkpoint or (read_checkpoint(Path(start_from)) if start_from else None)
-    actor = Actor.from_checkpoint(start, checkpoint_path) if start else None
+    start = checkpoint_path if checkpoint else start_from
+    actor = Actor.from_file(Path(start)) if start else None
     done = checkpoint["round"] if checkpoint else 0
     adjust = _without_observations_or_rewards
     with (

@@ -1,0 +1,45 @@
+"""Everything that decides a recording's data."""
+
+from typing import Any, Literal
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+
+from focus_isaac.dataset.randomisation import PhysicsRandomisation
+from focus_isaac.dataset.sensors import SensorModel
+from focus_isaac.dataset.world import Physics
+from focus_isaac.robot.feet import FOOT_SHAPES, FootShape
+from focus_isaac.settings import Settings
+
+Split = Literal["train", "validation", "test"]
+SPLITS: tuple[Split, ...] = ("train", "validation", "test")
+
+
+class RecordConfig(Settings):
+    hours: PositiveFloat | None = None  # without it, every clip is played `repeats` times
+    repeats: PositiveInt = 4
+    seed: NonNegativeInt = 0
+    episode_seconds: float = Field(20.0, ge=1.0, le=600.0)
+    num_envs: PositiveInt = 64  # robots in a shard, simulated together
+    episodes_per_robot: PositiveInt = 2  # in a shard; more, if they are short
+    split: Split | None = None  # puts every motion in this split
+    physics: tuple[Physics, ...] = Field(("ovphysx",), min_length=1)  # shards take turns at these, and at the shapes
+    foot_shapes: tuple[FootShape, ...] = Field(("spheres",), min_length=1)
+    randomisation: PhysicsRandomisation = PhysicsRandomisation()
+    sensors: SensorModel = SensorModel()
+
+
+WORLD_PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "clean": {"sensors": SensorModel.perfect().model_dump()},
+    "hard": {
+        "foot_shapes": FOOT_SHAPES,
+        "randomisation": {"friction": (0.2, 1.2), "stiffness_scale": (0.8, 1.3), "damping_scale": (0.8, 1.3)},
+        "sensors": {
+            "noise_scale": (0.2, 2.5),
+            "encoder_offset": 0.004,
+            "effort_gain_error": 0.1,
+            "attitude_error": 0.004,
+            "joint_delay": 0.003,
+        },
+    },
+}

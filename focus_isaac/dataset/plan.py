@@ -1,0 +1,125 @@
+"""Plans a recording as shards. The plan depends on the clips and the config alone, never on who records it."""
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from focus_isaac.conventions import RATE
+from focus_isaac.dataset.config import RecordConfig, Split
+from focus_isaac.dataset.world import World
+from focus_isaac.files import stable_hash
+from focus_isaac.motion.clip import Clip
+
+_SHORTEST_EXCERPT = 100  # frames; a shorter remainder of a long clip is left out
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    clip: int
+    first: int  # frames at 50 Hz; the robot starts at `first`, and is recorded from the next frame to `last`
+    last: int
+
+    @property
+    def frames(self) -> int:
+        return self.last - self.first
+
+
+@dataclass(frozen=True)
+class Take:
+    """One planned episode."""
+
+    episode: int
+    excerpt: Excerpt
+    repeat: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Shard:
+    index: int
+    seed: int
+    world: World
+    lanes: tuple[tuple[Take, ...], ...]  # each robot plays one lane's takes in turn
+
+    @property
+    def takes(self) -> list[Take]:
+        return [take for lane in self.lanes for take in lane]
+
+    @property
+    def clips(self) -> list[int]:
+        return sorted({take.excerpt.clip for take in self.takes})
+
+
+def split_of(identity: str) -> Split:
+    """80, 10 and 10 % by a hash, so that a motion has the same split in every dataset."""
+    tenth = stable_hash("split", identity) % 10
+    return "test" if tenth == 0 else "validation" if tenth == 1 else "train"
+
+
+def cut_excerpts(clips: Sequence[Clip], seconds: float) -> list[Excerpt]:
+    length, excerpts = round(seconds * RATE), []
+    for index, clip in enumerate(clips):
+        end = int(clip.duration * RATE + 1e-6)
+        starts = range(0, max(end - min(_SHORTEST_EXCERPT, length) + 1, 1), length)
+        excerpts += [Excerpt(index, first, min(first + length, end)) for first in starts]
+    return excerpts
+
+
+def _choose(clips: Sequence[Clip], config: RecordConfig, rng: np.random.Generator) -> Iterator[Excerpt]:
+    """With `hours`, the category that has had least time goes next, and replays its excerpts if it runs out."""
+    excerpts = cut_excerpts(clips, config.episode_seconds)
+    if config.hours is None:
+        yield from excerpts
+        return
+    shuffled = [excerpts[index] for index in rng.permutation(len(excerpts))]
+    planned = dict.fromkeys(sorted({clip.category for clip in clips}), 0)
+    queues = {name: itertools.cycle([e for e in shuffled if clips[e.clip].category == name]) for name in planned}
+    while sum(planned.values()) < config.hours * 3600 * RATE:
+        category = min(planned, key=planned.__getitem__)
+        excerpt = next(queues[category])
+        planned[category] += excerpt.frames * config.repeats
+        yield excerpt
+
+
+def _pack(takes: list[Take], capacity: int) -> list[list[Take]]:
+    """Best fit, longest first, so that the robots of a shard finish together."""
+    lanes: list[list[Take]] = []
+    room: list[tuple[int, int]] = []
+    for take in sorted(takes, key=lambda take: -take.excerpt.frames):
+        place = bisect.bisect_left(room, (take.excerpt.frames, 0))
+        free, lane = room.pop(place) if place < len(room) else (capacity, len(lanes))
+        if lane == len(lanes):
+            lanes.append([])
+        lanes[lane].append(take)
+        bisect.insort(room, (free - take.excerpt.frames, lane))
+    return lanes
+
+
+def plan_shards(clips: Sequence[Clip], config: RecordConfig) -> list[Shard]:
+    rng = np.random.default_rng(config.seed)
+    takes: list[Take] = []
+    played: dict[Excerpt, int] = {}
+    for excerpt in _choose(clips, config, rng):
+        for _ in range(config.repeats):
+            played[excerpt] = played.get(excerpt, -1) + 1
+            takes.append(Take(len(takes), excerpt, played[excerpt], stable_hash(config.seed, "episode", len(takes))))
+    lanes = _pack(takes, config.episodes_per_robot * max(take.excerpt.frames for take in takes))
+    lanes = [lanes[index] for index in rng.permutation(len(lanes))]
+    worlds = [
+        World(physics=physics, foot_shape=shape, randomisation=config.randomisation)
+        for shape, physics in itertools.product(config.foot_shapes, config.physics)
+    ]
+    count = min(len(lanes), max(math.ceil(len(lanes) / config.num_envs), len(worlds)))
+    return [
+        Shard(
+            index,
+            stable_hash(config.seed, "shard", index) % 2**31,
+            worlds[index % len(worlds)],
+            tuple(tuple(lane) for lane in lanes[index::count]),
+        )
+        for index in range(count)
+    ]

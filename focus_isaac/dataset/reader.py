@@ -1,0 +1,134 @@
+"""Reads a dataset one episode at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from focus_isaac.conventions import RATE, Array
+from focus_isaac.dataset.config import SPLITS
+from focus_isaac.dataset.schema import DATASET_VERSION, FRAME_GROUPS, columns_of
+from focus_isaac.dataset.store import MANIFEST, Store, as_store, label_file, receipt_file, shard_file
+from focus_isaac.errors import ConfigError, DatasetError
+from focus_isaac.files import PathLike, stable_hash
+from focus_isaac.logs.log import Log, Trajectory
+from focus_isaac.robot.profile import RobotProfile, load_robot
+from focus_isaac.settings import check_version
+
+LOG_GROUPS = ("t", "acc", "gyro", "quat", "joint_pos", "joint_vel", "joint_effort", "joint_target")
+
+
+@dataclass(frozen=True)
+class Episode:
+    id: int
+    shard: int
+    row_group: int
+    frames: int
+    motion: str
+    identity: str
+    category: str
+    split: str
+    repeat: int
+    outcome: str  # 'finished' or 'fell'
+
+    @property
+    def seconds(self) -> float:
+        return self.frames / RATE
+
+    def __str__(self) -> str:
+        return f"episode {self.id} ({self.motion})"
+
+
+class Dataset:
+    """The finished shards of a recording, which may still be running. `urdf` replaces the one that it was made with."""
+
+    def __init__(self, location: PathLike | Store, urdf: PathLike | None = None) -> None:
+        self.store = as_store(location)
+        if not self.store.exists(MANIFEST):
+            raise DatasetError(f"{self.store} is not a dataset: " + (f"it has no {MANIFEST}" if self.store.exists("") else "no such folder"))
+        self.manifest: dict[str, Any] = self.store.read_json(MANIFEST)
+        check_version(self.manifest.get("version"), DATASET_VERSION, self.store, DatasetError)
+        self.robot = load_robot(RobotProfile.parse(self.manifest["robot"], self.store, DatasetError), urdf)
+        self.joint_names: tuple[str, ...] = self.robot.sim.joints
+        receipts = self.store.list("_focus/receipts")
+        self.shards = [int(name[6:-5]) for name in receipts if name.startswith("shard-")]
+        self._open: dict[bool, tuple[str, pq.ParquetFile]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_open": {}}
+
+    def receipt(self, shard: int) -> dict[str, Any]:
+        return self.store.read_json(receipt_file(shard_file(shard)))
+
+    @cached_property
+    def _episodes(self) -> list[Episode]:
+        known = Episode.__dataclass_fields__
+        return [
+            Episode(shard=shard, row_group=number, **{key: value for key, value in entry.items() if key in known})
+            for shard in self.shards
+            for number, entry in enumerate(self.receipt(shard)["episodes"])
+        ]
+
+    def episodes(self, split: str | None = None) -> list[Episode]:
+        if split not in (None, "all", *SPLITS):
+            raise ConfigError(f"unknown split '{split}': choose from {', '.join(SPLITS)}, all")
+        return [episode for episode in self._episodes if split in (None, "all", episode.split)]
+
+    def episode(self, number: int) -> Episode:
+        for episode in self._episodes:
+            if episode.id == number:
+                return episode
+        raise DatasetError(f"{self.store} has no episode {number}")
+
+    def by_shard(self, episodes: Sequence[Episode]) -> Iterator[list[Episode]]:
+        return (list(group) for _, group in groupby(episodes, key=lambda episode: episode.shard))
+
+    def parameters(self, episode: Episode) -> dict[str, Any]:
+        """What the episode drew: its world, physical parameters and sensor errors."""
+        return self.receipt(episode.shard)["episodes"][episode.row_group]["parameters"]
+
+    @property
+    def fingerprint(self) -> str:
+        return f"{stable_hash(*(self.receipt(shard)['sha256'] for shard in self.shards)):016x}"
+
+    def is_labelled(self, shard: int) -> bool:
+        return self.store.exists(receipt_file(label_file(shard)))
+
+    def parquet(self, shard: int, labels: bool = False) -> pq.ParquetFile:
+        """The latest file of each kind stays open, since its footer takes longer to read than an episode."""
+        name = label_file(shard) if labels else shard_file(shard)
+        if self._open.get(labels, ("",))[0] != name:
+            if labels and not self.is_labelled(shard):
+                raise DatasetError(f"{self.store} has no labels for {shard_file(shard)}: run `focus label` on it")
+            self._open[labels] = (name, pq.ParquetFile(self.store.open(name)))
+        return self._open[labels][1]
+
+    def table(self, episode: Episode, columns: list[str] | None = None, labels: bool = False) -> pa.Table:
+        try:
+            return self.parquet(episode.shard, labels).read_row_group(episode.row_group, columns, use_threads=False)
+        except (pa.ArrowException, OSError):
+            name = label_file(episode.shard) if labels else shard_file(episode.shard)
+            raise DatasetError(f"{self.store}/{name} is damaged, so {episode} cannot be read") from None
+
+    def read(self, episode: Episode, groups: Sequence[str], joints: Sequence[str] | None = None) -> dict[str, Array]:
+        """An array (frames, columns) for each of the schema's `groups`, over `joints`: by default, the legs'."""
+        arrays = {}
+        for labels in (False, True):
+            names = {g: columns_of(g, joints or self.robot.leg_joints) for g in groups if (g not in FRAME_GROUPS) == labels}
+            if names:
+                table = self.table(episode, [name for group in names.values() for name in group], labels)
+                for group, columns in names.items():
+                    arrays[group] = np.stack([table[name].to_numpy() for name in columns], axis=1)
+        return arrays
+
+    def log(self, episode: Episode, joints: Sequence[str] | None = None) -> tuple[Log, Trajectory]:
+        """The episode as a robot would have logged it, and the IMU's true path."""
+        data = self.read(episode, [*LOG_GROUPS, "position", "clean_quat", "velocity"], joints)
+        data = {group: values.astype(float) for group, values in data.items()} | {"t": data["t"][:, 0]}
+        log = Log(joint_names=tuple(joints or self.robot.leg_joints), **{group: data[group] for group in LOG_GROUPS})
+        return log, Trajectory(data["t"], data["position"], data["clean_quat"], data["velocity"])

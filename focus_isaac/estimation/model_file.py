@@ -1,0 +1,47 @@
+"""An estimator's ONNX file, and what it says about itself."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from focus_isaac.conventions import RATE
+from focus_isaac.errors import ModelError
+from focus_isaac.files import ASSETS, PathLike
+from focus_isaac.onnx_files import open_session
+from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.settings import Settings, check_version
+
+METADATA_KEY = "focus_model"
+
+
+class ModelInfo(Settings):
+    format: Literal["focus-model"] = "focus-model"
+    version: int = 1
+    method: str
+    robot: str
+    joint_names: tuple[str, ...]
+    rate: float = RATE
+    inputs: str  # in words
+    parameters: int
+    calibration: dict[str, float] = {}
+    training: dict[str, Any] = {}  # config, seed and dataset
+
+
+def shipped_model(robot: str, method: str) -> Path | None:
+    path = ASSETS / "models" / f"{robot}_{method}.onnx"
+    return path if path.is_file() else None
+
+
+class Model:
+    def __init__(self, path: PathLike, profile: RobotProfile) -> None:
+        self.path, self.session = Path(path), open_session(path, ModelError)
+        try:
+            content = json.loads(self.session.get_modelmeta().custom_metadata_map[METADATA_KEY])
+        except (KeyError, ValueError):
+            raise ModelError(f"{path} is not an odometry model: make one with `focus train`") from None
+        check_version(content.get("version"), ModelInfo.model_fields["version"].default, path, ModelError)
+        self.info = ModelInfo.parse(content, path, ModelError)
+        if self.info.robot != profile.name:
+            raise ModelError(f"{path} was trained for '{self.info.robot}', not '{profile.name}': a model belongs to its robot")
+        if self.info.joint_names != profile.leg_joints:
+            raise ModelError(f"{path} reads other joints than the legs of this '{profile.name}' profile, or in another order")

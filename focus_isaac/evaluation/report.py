@@ -1,0 +1,79 @@
+"""Writes an evaluation as JSON, CSV, LaTeX and one self-contained HTML page."""
+
+import base64
+import html
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from focus_isaac.evaluation import tables
+from focus_isaac.evaluation.alignment import ALIGNMENTS
+from focus_isaac.evaluation.evaluate import SequenceResult
+from focus_isaac.evaluation.figures import trajectory_grid, weights_figure
+from focus_isaac.files import PathLike, write_json, write_text
+from focus_isaac.plotting import save_figure
+
+REPORT_FILES = ("metrics.json", "metrics.csv", "tables.tex", "report.html")
+
+_DRAWN_SEQUENCES = 8  # in each group
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white; max-width: 1100px; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
+th, td { padding: .25em .8em; text-align: right; border-bottom: 1px solid #ddd }
+th:first-child, td:first-child { text-align: left; white-space: nowrap }
+th { border-bottom: 2px solid #444 }
+h2 { margin-top: 2em }
+img { max-width: 100% }
+"""
+
+
+def _image(figure: Figure, description: str) -> str:
+    png = io.BytesIO()
+    save_figure(figure, png)
+    return f'<img alt="{html.escape(description)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+
+
+def describe(summary: dict[str, Any]) -> str:
+    text = (
+        f"{len(summary['sequences'])} sequences of {summary['robot']} from {summary['source']}. Errors are horizontal, "
+        f"and means over sequences. Alignment: {ALIGNMENTS[summary['alignment']]}."
+    )
+    if threshold := summary["threshold"]:
+        unit = "N m" if threshold["signal"] == "knee_torque" else "N"
+        text += f" Threshold: {threshold['signal'].replace('_', ' ')} over {threshold['value']:g} {unit}."
+    return text
+
+
+def _page(summary: dict[str, Any], results: Sequence[SequenceResult]) -> str:
+    overall = summary["methods"]
+    # The ablations stay in the tables; drawn, they would hide the methods that they vary.
+    drawn = [name for name in overall if name not in ("focus-hard", "focus-cov-only", "nn-binary")] or list(overall)
+    parts = ["<h1>Odometry report</h1>", f"<p>{html.escape(describe(summary))}</p>", tables.as_html(tables.group_rows(summary))]
+    for columns in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS, tables.WEIGHT_COLUMNS):
+        parts.append(tables.as_html(tables.method_rows(overall, columns)))
+    parts.append("<p>A ratio of 1 is perfect. Standing still leaves no drift or ratio to give.</p>")
+    for group, methods in summary["groups"].items():
+        members = [result for result in results if result.group == group]
+        parts.append(f"<h2>{html.escape(group)}</h2>")
+        parts += [tables.as_html(tables.method_rows(methods, c)) for c in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS)]
+        shown = members[:: -(-len(members) // _DRAWN_SEQUENCES)]
+        parts.append(_image(trajectory_grid(shown, drawn), f"Trajectories of {group}"))
+        if weighted := list(members[0].close_up.get("weights", ())):
+            learned = [name for name in ("focus", "focus-plus") if name in weighted] or weighted
+            parts.append(_image(weights_figure(members[0], learned), f"Foot weights in {members[0].name}"))
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>Odometry report</title><style>{_STYLE}</style>'
+    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n"
+
+
+def write_report(summary: dict[str, Any], results: Sequence[SequenceResult], out: PathLike) -> None:
+    folder = Path(out)
+    latex = [tables.as_latex(tables.group_rows(summary), describe(summary))]
+    for group, methods in summary["groups"].items():
+        latex += [tables.as_latex(tables.method_rows(methods, c), group) for c in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS)]
+    write_text(folder / "report.html", _page(summary, results))
+    write_text(folder / "tables.tex", "\n".join(latex))
+    write_text(folder / "metrics.csv", tables.as_csv(summary))
+    write_json(folder / "metrics.json", summary)

@@ -1,0 +1,95 @@
+"""The things to evaluate on: a dataset's episodes, or a folder of logs with their true tracks."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, zip_longest
+from pathlib import Path
+
+from focus_isaac.dataset.reader import Dataset, Episode
+from focus_isaac.errors import DatasetError, LogError
+from focus_isaac.logs.log import Log, Trajectory
+from focus_isaac.logs.open import open_log
+from focus_isaac.logs.options import LogOptions
+from focus_isaac.logs.tracks import read_track
+from focus_isaac.progress import notice
+from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.text import open_text
+
+_LOG_SUFFIXES = (".parquet", ".csv", ".tsv", ".npz", ".bag", ".mcap", ".db3", ".h5", ".hdf5", ".mat", "")
+
+
+@dataclass(frozen=True)
+class EpisodeSequence:
+    dataset: Dataset
+    episode: Episode
+
+    @property
+    def name(self) -> str:
+        return f"{self.episode.motion} #{self.episode.id}"
+
+    @property
+    def group(self) -> str:
+        return self.episode.category
+
+    def load(self, robot: RobotProfile) -> tuple[Log | None, Trajectory]:
+        return self.dataset.log(self.episode)
+
+
+@dataclass(frozen=True)
+class FileSequence:
+    name: str
+    group: str
+    log: Path | None
+    truth: Path
+    options: LogOptions
+
+    def load(self, robot: RobotProfile) -> tuple[Log | None, Trajectory]:
+        return open_log(self.log, robot, self.options).read() if self.log else None, read_track(self.truth)
+
+
+TestSequence = EpisodeSequence | FileSequence
+
+
+def spread_evenly(episodes: Sequence[Episode], limit: int | None) -> list[Episode]:
+    """Up to `limit`, with the categories in turn, and every motion once before any is repeated."""
+    ordered = sorted(episodes, key=lambda episode: (episode.repeat, episode.id))
+    queues = [[e for e in ordered if e.category == name] for name in sorted({e.category for e in ordered})]
+    chosen = [episode for episode in chain(*zip_longest(*queues)) if episode][:limit]
+    return sorted(chosen, key=lambda episode: (episode.shard, episode.row_group))
+
+
+def dataset_sequences(dataset: Dataset, split: str = "test", limit: int | None = None) -> list[TestSequence]:
+    """Episodes under a second long, in which the robot fell at once, are left out."""
+    episodes = spread_evenly([episode for episode in dataset.episodes(split) if episode.seconds >= 1], limit)
+    if not episodes:
+        raise DatasetError(f"{dataset.store} has no {split} episodes: record more motions, or pass another --split")
+    return [EpisodeSequence(dataset, episode) for episode in episodes]
+
+
+def _read_index(path: Path) -> dict[str, dict[str, str]]:
+    with open_text(path) as stream:
+        lines = [line for line in stream if line.strip()]
+    delimiter = max(",;\t", key="".join(lines[:1]).count)
+    header, *rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)] or [[]]
+    names = [name.lower() for name in header]
+    if "log" not in names:
+        raise LogError(f"{path} needs a first row with the columns 'log' and, if wanted, 'group' and 'robot'")
+    return {entry.get("log", ""): entry for entry in (dict(zip(names, row, strict=False)) for row in rows)}
+
+
+def folder_sequences(folder: Path, robot: RobotProfile, options: LogOptions | None = None) -> list[TestSequence]:
+    """Each NAME.tum is the truth of the log NAME.*. An index.csv may give each a group and a robot."""
+    index = _read_index(folder / "index.csv") if (folder / "index.csv").exists() else {}
+    sequences: list[TestSequence] = []
+    truths = sorted(folder.glob("*.tum"))
+    for truth in truths:
+        about = index.get(truth.stem, {})
+        if (about.get("robot") or robot.name) == robot.name:
+            log = next((path for suffix in _LOG_SUFFIXES if (path := folder / (truth.stem + suffix)).exists()), None)
+            sequences.append(FileSequence(truth.stem, about.get("group") or "logs", log, truth, options or LogOptions()))
+    if not sequences:
+        raise LogError(f"{folder} is neither a dataset nor a folder of '{robot.name}' logs with NAME.tum ground truth")
+    if len(sequences) < len(truths):
+        notice(f"Left out {len(truths) - len(sequences)} logs that index.csv gives to other robots than '{robot.name}'.")
+    return sequences

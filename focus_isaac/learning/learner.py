@@ -1,0 +1,41 @@
+"""What the trainer needs to know of a method."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import ClassVar
+
+import torch
+
+from focus_isaac.conventions import Array
+from focus_isaac.dataset.reader import Dataset, Episode
+from focus_isaac.estimation.model_file import ModelInfo
+from focus_isaac.learning.transformer import Normaliser
+from focus_isaac.learning.windows import WindowDataset
+
+
+class Learner(torch.nn.Module, ABC):
+    """Called on a batch, it gives named losses. The one named 'loss' is minimised."""
+
+    window: ClassVar[int]
+    learning_rate: ClassVar[float]
+    inputs: ClassVar[str]  # in words, for the model's file
+
+    @staticmethod
+    @abstractmethod
+    def extract(dataset: Dataset, episode: Episode) -> dict[str, Array]:
+        """The arrays that batches are cut from. The network's own are under 'inputs'."""
+
+    @property
+    @abstractmethod
+    def normaliser(self) -> Normaliser: ...
+
+    @abstractmethod
+    def export(self, info: ModelInfo, path: Path) -> None: ...
+
+    def fit_normaliser(self, windows: WindowDataset) -> None:
+        mean, std = windows.mean_and_std("inputs")
+        self.normaliser.mean[:], self.normaliser.std[:] = torch.from_numpy(mean), torch.from_numpy(std)
+
+    def calibrate(self, model: Path, dataset: Dataset) -> dict[str, float]:
+        """Figures for the model's file that are fitted by running it on the validation split."""
+        return {}

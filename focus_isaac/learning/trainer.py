@@ -1,0 +1,181 @@
+"""Trains a method's network on a dataset, alone or under torchrun, and carries on after an interruption."""
+
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
+from torch import distributed
+from torch.utils.tensorboard import SummaryWriter
+
+from focus_isaac.dataset.reader import Dataset
+from focus_isaac.errors import ConfigError, ModelError
+from focus_isaac.estimation.model_file import ModelInfo
+from focus_isaac.files import PathLike, refuse_to_replace, write_json
+from focus_isaac.learning.focus import BinaryContactLearner, FocusLearner
+from focus_isaac.learning.learner import Learner
+from focus_isaac.learning.optimisation import Optimiser, choose_device, cosine_schedule, resume_checkpoint, save_checkpoint
+from focus_isaac.learning.plus import PlusLearner
+from focus_isaac.learning.windows import WindowDataset
+from focus_isaac.progress import Progress
+from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.settings import Settings
+
+LEARNERS: dict[str, Callable[[RobotProfile], Learner]] = {
+    "focus": FocusLearner,
+    "nn-binary": BinaryContactLearner,
+    "focus-plus": PlusLearner,
+}
+
+_SAVE_INTERVAL = 30.0  # s
+_CURVE_INTERVAL = 20  # steps
+_VALIDATIONS = 20
+_VALIDATION_WINDOWS = 512
+
+
+class TrainConfig(Settings):
+    method: str = "focus"
+    steps: PositiveInt = 10_000
+    batch_size: PositiveInt = 64  # windows, over all processes together
+    learning_rate: PositiveFloat | None = None  # by default, the method's
+    seed: NonNegativeInt = 0
+
+
+@contextmanager
+def _process_group(device: str | None) -> Iterator[tuple[int, int, str]]:
+    """This process's rank, the number of processes, and its device."""
+    rank, count = int(os.environ.get("RANK", 0)), int(os.environ.get("WORLD_SIZE", 1))
+    if count == 1:
+        yield 0, 1, choose_device(device)
+        return
+    if device is None and torch.cuda.is_available():
+        device = f"cuda:{os.environ.get('LOCAL_RANK', 0)}"
+    device = choose_device(device)
+    if device != "cpu":
+        torch.cuda.set_device(device)
+    distributed.init_process_group("gloo" if device == "cpu" else "nccl")
+    try:
+        yield rank, count, device
+    finally:
+        distributed.destroy_process_group()
+
+
+class Training:
+    def __init__(self, dataset: Dataset, config: TrainConfig, folder: Path, device: str) -> None:
+        torch.manual_seed(config.seed)
+        self._config, self._device, self._checkpoint = config, device, folder / "checkpoint.pt"
+        self.settings: dict[str, Any] = config.model_dump() | {"dataset": dataset.fingerprint}
+        stored = resume_checkpoint(self._checkpoint, self.settings)
+        self.learner = learner = LEARNERS[config.method](dataset.robot).to(device)
+
+        def windows(split: str) -> WindowDataset:
+            return WindowDataset(dataset, split, learner.window, cache=folder / ".windows", extract=learner.extract)
+
+        self.windows = windows("train")
+        validates = any(episode.frames >= learner.window for episode in dataset.episodes("validation"))
+        self._validation = windows("validation") if validates else None
+        self._optimiser = Optimiser(learner.parameters(), config.learning_rate or learner.learning_rate)
+        self.step = stored["step"] if stored else 0
+        if stored:
+            learner.load_state_dict(stored["learner"])
+            self._optimiser.load_state_dict(stored["optimiser"])
+        else:
+            learner.fit_normaliser(self.windows)
+
+    def _batch(self, windows: WindowDataset, indices: np.ndarray) -> dict[str, torch.Tensor]:
+        return {name: values.to(self._device) for name, values in windows.batch(indices).items()}
+
+    def advance(self, model: torch.nn.Module, rank: int, ranks: int) -> dict[str, float]:
+        """The batch depends on the seed and the step alone, so a resumed run is the run that was interrupted."""
+        rng = np.random.default_rng([self._config.seed, self.step])
+        indices = rng.integers(len(self.windows), size=self._config.batch_size)[rank::ranks]
+        losses = model(self._batch(self.windows, indices))
+        self._optimiser.step(losses["loss"], cosine_schedule(self.step / self._config.steps))
+        self.step += 1
+        return {name: value.item() for name, value in losses.items()}
+
+    @torch.no_grad()
+    def validate(self) -> dict[str, float]:
+        if self._validation is None:
+            return {}
+        indices = np.linspace(0, len(self._validation) - 1, _VALIDATION_WINDOWS).astype(int).reshape(-1, 128)
+        parts = [self.learner(self._batch(self._validation, part)) for part in indices]
+        return {name: float(np.mean([part[name].item() for part in parts])) for name in parts[0]}
+
+    def save(self) -> None:
+        state = {"learner": self.learner.state_dict(), "optimiser": self._optimiser.state_dict()}
+        save_checkpoint(self._checkpoint, self.settings, step=self.step, **state)
+
+
+def train(dataset: PathLike | Dataset, out: PathLike, config: TrainConfig | None = None, device: str | None = None) -> Path:
+    """Write OUT/model.onnx, OUT/checkpoint.pt and TensorBoard curves, and return the model's path."""
+    config, folder = config or TrainConfig(), Path(out)
+    dataset = dataset if isinstance(dataset, Dataset) else Dataset(dataset)
+    if config.method not in LEARNERS:
+        raise ConfigError(f"method '{config.method}' has nothing to train: choose from {', '.join(LEARNERS)}")
+    model_path = folder / "model.onnx"
+    if not (folder / "checkpoint.pt").exists() and model_path.exists():
+        refuse_to_replace(model_path, None)
+    stored = resume_checkpoint(folder / "checkpoint.pt", config.model_dump() | {"dataset": dataset.fingerprint})
+    if stored and stored["step"] == config.steps and model_path.exists():
+        return model_path
+    with _process_group(device) as (rank, ranks, own_device):
+        if config.batch_size % ranks:
+            raise ConfigError(f"a batch of {config.batch_size} cannot be shared evenly among {ranks} processes")
+        training = Training(dataset, config, folder, own_device)
+        model = torch.nn.parallel.DistributedDataParallel(training.learner, broadcast_buffers=False) if ranks > 1 else training.learner
+        if rank:
+            while training.step < config.steps:
+                training.advance(model, rank, ranks)
+            return model_path
+        _lead(training, model, ranks, config, folder)
+    _export(training, dataset, config, model_path)
+    shutil.rmtree(folder / ".windows", ignore_errors=True)
+    return model_path
+
+
+def _lead(training: Training, model: torch.nn.Module, ranks: int, config: TrainConfig, folder: Path) -> None:
+    saved = time.monotonic()
+    write_json(folder / "train.json", training.settings)
+    with (
+        SummaryWriter(str(folder / "curves"), purge_step=training.step + 1) as curves,
+        Progress(f"Training {config.method}", config.steps, training.step) as progress,
+    ):
+        validation: dict[str, float] = {}
+        while training.step < config.steps:
+            losses = training.advance(model, 0, ranks)
+            figures = {f"train/{name}": value for name, value in losses.items() if training.step % _CURVE_INTERVAL == 0}
+            if training.step % max(config.steps // _VALIDATIONS, 100) == 0 or training.step == config.steps:
+                validation = training.validate()
+                figures |= {f"validation/{name}": value for name, value in validation.items()}
+            for name, value in figures.items():
+                curves.add_scalar(name, value, training.step)
+            detail = "".join(f", validation {name} {value:.4f}" for name, value in validation.items())
+            progress.advance(detail=f"loss {losses['loss']:.4f}{detail}")
+            if time.monotonic() - saved > _SAVE_INTERVAL or training.step == config.steps:
+                training.save()
+                saved = time.monotonic()
+
+
+def _export(training: Training, dataset: Dataset, config: TrainConfig, path: Path) -> None:
+    learner = training.learner.cpu().eval()
+    if not all(parameter.isfinite().all() for parameter in learner.parameters()):
+        raise ModelError("training diverged: lower the learning rate, and check the data with `focus inspect`")
+    hours = sum(episode.seconds for episode in training.windows.episodes) / 3600
+    info = ModelInfo(
+        method=config.method,
+        robot=dataset.robot.name,
+        joint_names=dataset.robot.leg_joints,
+        inputs=learner.inputs,
+        parameters=sum(parameter.numel() for parameter in learner.parameters()),
+        training=training.settings | {"hours": round(hours, 2)},
+    )
+    learner.export(info, path)
+    if calibration := learner.calibrate(path, dataset):
+        learner.export(info.model_copy(update={"calibration": calibration}), path)

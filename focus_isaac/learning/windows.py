@@ -1,0 +1,103 @@
+"""Windows of consecutive frames as a torch Dataset, whose memory does not grow with the data."""
+
+import json
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from focus_isaac.conventions import Array
+from focus_isaac.dataset.reader import Dataset, Episode
+from focus_isaac.dataset.schema import FRAME_GROUPS, LABEL_GROUPS
+from focus_isaac.errors import ConfigError, DatasetError
+from focus_isaac.files import PathLike, atomic_path, cache_folder, stable_hash
+from focus_isaac.progress import track
+
+DEFAULT_GROUPS = ("acc", "gyro", "joint_pos", "joint_vel", "velocity", "contact")
+
+Extractor = Callable[[Dataset, Episode], dict[str, Array]]
+
+
+def _read_groups(groups: Sequence[str], dataset: Dataset, episode: Episode) -> dict[str, Array]:
+    return dataset.read(episode, groups)
+
+
+class WindowDataset(torch.utils.data.Dataset[dict[str, torch.Tensor]]):
+    """Every run of `window` frames within one episode, as float32 tensors (window, columns) by name.
+
+    `groups` are those of the schema; joint groups cover the legs. They are unpacked once to a file in `cache`, which is
+    then memory-mapped, since Parquet is slow to read at random. `extract` computes other arrays from each episode.
+    """
+
+    def __init__(
+        self,
+        dataset: PathLike | Dataset,
+        split: str | None = "train",
+        window: int = 50,
+        groups: Sequence[str] = DEFAULT_GROUPS,
+        cache: PathLike | None = None,
+        extract: Extractor | None = None,
+    ) -> None:
+        dataset = dataset if isinstance(dataset, Dataset) else Dataset(dataset)
+        if unknown := set(groups) - {*FRAME_GROUPS, *LABEL_GROUPS}:
+            raise ConfigError(f"unknown group '{min(unknown)}': choose from {', '.join(FRAME_GROUPS | LABEL_GROUPS)}")
+        self.window = window
+        self.episodes = [episode for episode in dataset.episodes(split) if episode.frames >= window]
+        if not self.episodes:
+            raise DatasetError(f"{dataset.store} has no {split} episode of {window} frames or more: record more motions")
+        frames = np.array([episode.frames for episode in self.episodes])
+        self._windows_before = np.concatenate([[0], np.cumsum(frames - window + 1)])
+        key = stable_hash(dataset.fingerprint, split, window, extract.__qualname__ if extract else tuple(groups))
+        self._folder = Path(cache or cache_folder("windows")) / f"{key:x}"
+        if not self._folder.exists():
+            self._unpack(dataset, extract or partial(_read_groups, groups))
+        self._widths: dict[str, int] = json.loads((self._folder / "widths.json").read_text())
+        self._rows: Array | None = None
+
+    def _unpack(self, dataset: Dataset, extract: Extractor) -> None:
+        try:
+            with atomic_path(self._folder) as partial_folder:
+                partial_folder.mkdir()
+                with (partial_folder / "rows.f32").open("wb") as rows:
+                    for episode in track(self.episodes, "Unpacking episodes"):
+                        arrays = extract(dataset, episode)
+                        rows.write(np.concatenate(list(arrays.values()), axis=1, dtype=np.float32).tobytes())
+                (partial_folder / "widths.json").write_text(json.dumps({k: v.shape[1] for k, v in arrays.items()}))
+        except OSError:
+            if not self._folder.exists():  # otherwise another process got there first
+                raise
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_rows": None}
+
+    @property
+    def rows(self) -> Array:
+        if self._rows is None:
+            self._rows = np.memmap(self._folder / "rows.f32", np.float32, "r").reshape(-1, sum(self._widths.values()))
+        return self._rows
+
+    def __len__(self) -> int:
+        return int(self._windows_before[-1])
+
+    def __getitem__(self, index: int) -> dict[str, torch.Tensor]:
+        if not -len(self) <= index < len(self):
+            raise IndexError(index)
+        return {name: values[0] for name, values in self.batch(np.array([index % len(self)])).items()}
+
+    def batch(self, indices: Array) -> dict[str, torch.Tensor]:
+        episodes = np.searchsorted(self._windows_before, indices, side="right") - 1
+        first = indices + episodes * (self.window - 1)
+        windows = torch.from_numpy(np.asarray(self.rows[first[:, None] + np.arange(self.window)]))
+        return dict(zip(self._widths, windows.split(list(self._widths.values()), dim=-1), strict=True))
+
+    def mean_and_std(self, name: str) -> tuple[Array, Array]:
+        start = sum(list(self._widths.values())[: list(self._widths).index(name)])
+        sums = np.zeros((2, self._widths[name]))
+        for first in range(0, len(self.rows), 20_000):
+            block = self.rows[first : first + 20_000, start : start + self._widths[name]].astype(float)
+            sums += block.sum(axis=0), np.square(block).sum(axis=0)
+        mean, mean_square = sums / len(self.rows)
+        return mean, np.sqrt(np.maximum(mean_square - mean**2, 1e-8))

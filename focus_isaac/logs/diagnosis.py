@@ -1,0 +1,239 @@
+"""Finds a log's units and conventions from the physics of its signals, and corrects them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.spatial.transform import Rotation
+
+from focus_isaac.conventions import GRAVITY, Array
+from focus_isaac.errors import LogError
+from focus_isaac.logs.log import Log
+from focus_isaac.logs.mounting import check_mounting
+from focus_isaac.logs.options import RATE_LIMITS, TIME_UNITS, LogOptions
+from focus_isaac.robot.kinematics import FootKinematics, LegKinematics, leg_model
+from focus_isaac.robot.profile import RobotProfile
+
+DEGREE = np.pi / 180
+
+_SMOOTHING = 0.1  # s, before signals are compared, so that noise, lag and jitter do not count
+_LIMIT_MARGIN = 0.35  # rad
+_LEAST_RATE = 0.02  # rad/s RMS; a stiller signal shows nothing of its scale
+_WORST_TILT = 0.35  # rad
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """From the file's units and conventions to ours. A scale of None drops that signal."""
+
+    joint_pos: float = 1.0
+    joint_vel: float | None = 1.0
+    joint_effort: float | None = 1.0
+    gyro: float = 1.0
+    acc: float = 1.0
+    add_gravity: bool = False
+    quat: str | None = "xyzw"
+
+    def apply(self, log: Log) -> Log:
+        def scaled(values: Array | None, factor: float | None) -> Array | None:
+            return None if values is None or factor is None else values * factor
+
+        quat, acc = None if log.quat is None or self.quat is None else _reorder(log.quat, self.quat), log.acc * self.acc
+        if self.add_gravity and quat is not None:
+            x, y, z, w = quat.T
+            acc = acc + GRAVITY * np.column_stack([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])
+        joints = scaled(log.joint_vel, self.joint_vel), scaled(log.joint_effort, self.joint_effort)
+        return Log(log.t, acc, log.gyro * self.gyro, quat, log.joint_names, log.joint_pos * self.joint_pos, *joints)
+
+
+def _reorder(quat: Array, reading: str) -> Array:
+    quat = np.roll(quat, -1, axis=1) if reading.startswith("wxyz") else quat
+    return quat * [-1, -1, -1, 1] if reading.endswith("inverted") else quat
+
+
+def seconds_per_tick(t: Array, options: LogOptions) -> float:
+    """Only one unit can put the rate within the limits."""
+    steps = np.diff(t[np.isfinite(t)])
+    if len(steps) < 1 or (steps > 0).mean() < 0.4:
+        raise LogError("its times do not rise from row to row: sort it by time, or pass --rate if they are rounded")
+    forward = steps[steps > 0]
+    step = float(forward[forward <= 3 * np.median(forward)].mean())
+    for unit in [TIME_UNITS[options.time_unit]] if options.time_unit else TIME_UNITS.values():
+        if RATE_LIMITS[0] <= 1 / (step * unit) <= RATE_LIMITS[1]:
+            return unit
+    raise LogError(
+        f"its samples are {step:.6g} {options.time_unit or 's, ms, us or ns'} apart, which is not a rate from 50 Hz to "
+        "1 kHz: resample it, or pass --rate if its times are wrong"
+    )
+
+
+def _slope(logged: Array, implied: Array, width: int) -> float | None:
+    """How many times larger the logged rate is than the implied one, or None if there is too little motion to tell."""
+    logged, implied = (uniform_filter1d(values - values.mean(axis=0), width, axis=0) for values in (logged, implied))
+    return float((logged * implied).sum() / np.square(implied).sum()) if implied.std() > 2 * _LEAST_RATE else None
+
+
+class Diagnosis:
+    """Each step settles one convention, on the log as the earlier steps have corrected it."""
+
+    def __init__(self, raw: Log, robot: RobotProfile, options: LogOptions, tell: Callable[[str], None]) -> None:
+        self._robot, self._options, self._tell = robot, options, tell
+        self._raw, self.corrections = raw, Corrections()
+        self._drop_empty_signals()
+        self._steps = np.gradient(self._raw.t)[:, None]
+        self._width = max(round(_SMOOTHING / float(np.median(self._steps))), 1)
+        self._joint_units()
+        self._joint_velocities()
+        rates = np.gradient(self._log.joint_pos, axis=0) / self._steps
+        feet = LegKinematics(robot).feet(self._log.joint_pos, rates)
+        legs_up = -feet.position.mean(axis=1)
+        self._legs_up = legs_up / np.linalg.norm(legs_up, axis=1, keepdims=True)
+        self._attitude()
+        self._accelerometer()
+        self._gyro(feet)
+        if options.checks:
+            check_mounting(self._log, robot)
+
+    @property
+    def _log(self) -> Log:
+        return self.corrections.apply(self._raw)
+
+    def _correct(self, message: str | None = None, **changes: object) -> None:
+        self.corrections = replace(self.corrections, **changes)  # type: ignore[arg-type]
+        if message:
+            self._tell(message)
+
+    def _refuse(self, message: str) -> None:
+        if self._options.checks:
+            raise LogError(f"{message}. To run it as it is, pass --no-checks")
+        self._tell(message)
+
+    def _drop_empty_signals(self) -> None:
+        raw = self._raw
+        for signal in ("quat", "joint_vel", "joint_effort"):
+            values = getattr(raw, signal)
+            if values is None or np.isnan(values).all(axis=0).any() or not np.nan_to_num(values).any():
+                self._correct("it has no joint velocities, so they are derived" if signal == "joint_vel" else None, **{signal: None})
+        if self._options.quat_order == "none":
+            self._correct(quat=None)
+        for joint, empty in zip(raw.joint_names, np.isnan(raw.joint_pos).all(axis=0), strict=True):
+            if empty:
+                raise LogError(f"it has no position of joint '{joint}'")
+        log = self._log
+        signals = [log.t[:, None], log.acc, log.gyro, log.joint_pos, log.joint_vel, log.quat]
+        usable = np.all([(np.abs(values) < 1e12).all(axis=1) for values in signals if values is not None], axis=0)
+        if log.quat is not None:
+            usable &= np.abs(np.linalg.norm(log.quat, axis=1) - 1) < 0.1
+        if usable.sum() < max(0.5 * len(usable), 2):
+            raise LogError("most of its samples have missing values, or a quaternion that is not of unit length")
+        usable[usable] &= np.diff(np.maximum.accumulate(raw.t[usable]), prepend=-np.inf) > 0
+        if usable.sum() < 2:
+            raise LogError("its times do not rise from row to row")
+        self._raw = raw[usable]
+
+    def _joint_units(self) -> None:
+        model, angles = leg_model(self._robot), self._raw.joint_pos
+
+        def outside(scale: float) -> Array:
+            return ((scale * angles < model.lower - _LIMIT_MARGIN) | (scale * angles > model.upper + _LIMIT_MARGIN)).mean(axis=0)
+
+        unit = self._options.joint_unit
+        large = np.quantile(np.abs(angles), 0.9, axis=0).max() > np.pi
+        if unit == "deg" or (unit is None and large and outside(DEGREE).max() < outside(1.0).max()):
+            self._correct(None if unit else "its joint angles are in degrees, and were converted", joint_pos=DEGREE)
+        if (share := outside(self.corrections.joint_pos)).max() > 0.2:
+            joint = self._raw.joint_names[share.argmax()]
+            self._refuse(f"joint '{joint}' is beyond its limits in {share.max():.0%} of samples: check its sign, its unit and --robot")
+        moving = np.ptp(angles, axis=0) * self.corrections.joint_pos
+        if moving.min() == 0 and np.median(moving) > 0.1:
+            self._refuse(f"joint '{self._raw.joint_names[moving.argmin()]}' never changes while the others move")
+
+    def _joint_velocities(self) -> None:
+        if self.corrections.joint_vel is None or self._raw.joint_vel is None:
+            return
+        slope = _slope(self._raw.joint_vel, np.gradient(self._log.joint_pos, axis=0) / self._steps, self._width)
+        if slope is None:
+            self._correct(joint_vel=self.corrections.joint_pos)
+        elif 0.6 < slope * DEGREE < 1.5:
+            self._correct("its joint velocities are in degrees a second, and were converted", joint_vel=DEGREE)
+        elif not 0.6 < slope < 1.5:
+            self._refuse(f"its joint velocities are {slope:.3g} times the change of its angles: check its times, --time-unit and --rate")
+
+    def _turn_rate(self, quat: Array) -> Array:
+        rotation = Rotation.from_quat(quat)
+        rates = (rotation[:-1].inv() * rotation[1:]).as_rotvec() / np.diff(self._raw.t)[:, None]
+        return (np.vstack([rates[:1], rates]) + np.vstack([rates, rates[-1:]])) / 2
+
+    def _attitude(self) -> None:
+        """The right reading keeps the feet below the IMU, and turns as the gyro does."""
+        quat = self._raw.quat
+        if self.corrections.quat is None or quat is None:
+            return
+        gyro = uniform_filter1d(self._raw.gyro - self._raw.gyro.mean(axis=0), self._width, axis=0)
+        if not np.ptp(np.abs(quat), axis=0).any() and gyro.std() > _LEAST_RATE:
+            self._correct("its attitude never changes while the gyro moves, so it was ignored", quat=None)
+            return
+
+        def misfit(reading: str) -> float:
+            ordered = _reorder(quat, reading)
+            tilt = np.median(np.arccos(Rotation.from_quat(ordered).apply(self._legs_up)[:, 2].clip(-1, 1)))
+            turn = uniform_filter1d(self._turn_rate(ordered), self._width, axis=0)
+            turn -= turn.mean(axis=0)
+            moving = min(turn.std(), gyro.std()) > _LEAST_RATE
+            return float(max(tilt - _WORST_TILT, 0.0) + (1 - (turn * gyro).mean() / (turn.std() * gyro.std()) if moving else 0.0))
+
+        stated = self._options.quat_order or "xyzw"
+        readings = [stated] if self._options.quat_order else ["xyzw", "wxyz", "xyzw inverted", "wxyz inverted"]
+        misfits = {reading: misfit(reading) for reading in readings}
+        best = min(misfits, key=misfits.__getitem__)
+        if best != stated and misfits[best] < min(0.3, misfits[stated] - 0.1):
+            meaning = best.replace(" inverted", ", world to IMU")
+            self._correct(f"its quaternions are really {meaning}, and were converted", quat=best)
+            return
+        self._correct(quat=stated)
+        if misfits[stated] > 0.6:
+            self._refuse(
+                "its attitude disagrees with its gyro or its legs: check the IMU's axes against the profile, "
+                "or ignore the attitude with --quat-order none"
+            )
+
+    def _accelerometer(self) -> None:
+        """Over a while, specific force averages to gravity."""
+        log, unit = self._log, self._options.acc_unit
+        if log.quat is None:
+            mean = np.median(uniform_filter1d(log.acc, 10 * self._width, axis=0), axis=0)
+            upwards, size = float(mean @ self._legs_up.mean(axis=0)), float(np.linalg.norm(mean))
+        else:
+            mean = np.median(uniform_filter1d(Rotation.from_quat(log.quat).apply(log.acc), 10 * self._width, axis=0), axis=0)
+            upwards, size = float(mean[2]), float(np.linalg.norm(mean))
+        if unit == "g" or (unit is None and 0.75 < upwards < 1.25):
+            self._correct(None if unit else "its acceleration is in g, and was converted", acc=GRAVITY)
+            upwards, size = upwards * GRAVITY, size * GRAVITY
+        if size < 0.6 or (unit and size < 2.0):
+            if log.quat is None:
+                raise LogError("its acceleration has no gravity in it, and it has no attitude to restore that: log the raw accelerometer")
+            self._correct("its acceleration has no gravity in it, which was added from the attitude", add_gravity=True)
+        elif not 0.85 * GRAVITY < size < 1.15 * GRAVITY:
+            self._refuse(f"its acceleration averages {size:.3g}, not gravity's {GRAVITY} m/s^2: check --acc-unit")
+        elif upwards < 0.8 * size:
+            self._refuse("its accelerometer does not point up along the legs: check its sign, and the IMU's axes against the profile")
+
+    def _gyro(self, feet: FootKinematics) -> None:
+        """Against the attitude, or else against the stiller foot, about which the body turns."""
+        log, unit = self._log, self._options.gyro_unit
+        if unit == "deg/s":
+            self._correct(gyro=DEGREE)
+        if log.quat is not None:
+            slope = _slope(self._log.gyro, self._turn_rate(log.quat), self._width)
+            if unit is None and slope is not None and 0.6 < slope * DEGREE < 1.5:
+                self._correct("its gyro is in degrees a second, and was converted", gyro=DEGREE)
+            elif slope is not None and not 0.6 < slope < 1.5:
+                self._refuse(f"its gyro is {slope:.3g} times the change of its attitude: check --gyro-unit and its times")
+            if slope is not None:
+                return
+        spin = uniform_filter1d(feet.angular_velocity, self._width, axis=0)
+        gyro = uniform_filter1d(log.gyro, self._width, axis=0)
+        fastest_foot = np.quantile(np.linalg.norm(spin, axis=2).min(axis=1), 0.9)
+        if unit is None and np.quantile(np.linalg.norm(gyro, axis=1), 0.9) > 8 * fastest_foot + 0.1:
+            self._correct("its gyro is in degrees a second, and was converted", gyro=DEGREE)

@@ -1,0 +1,139 @@
+"""Trajectory files: TUM, CSV and Parquet, and ROS 2 bags of nav_msgs/Odometry. All are written in parts."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from focus_isaac.errors import ConfigError, LogError
+from focus_isaac.extras import require_extra
+from focus_isaac.files import PathLike, atomic_path
+from focus_isaac.logs.log import Trajectory
+from focus_isaac.logs.mapping import naming_the_file, select
+from focus_isaac.logs.ros_types import ODOMETRY, typestore
+from focus_isaac.logs.table_files import open_table
+
+TRACK_VERSION = 1
+POSE_COLUMNS = ("t", "x", "y", "z", "quat_x", "quat_y", "quat_z", "quat_w")
+TRACK_SUFFIXES = (".tum", ".txt", ".csv", ".parquet")
+
+_UNKNOWN_VARIANCE = 1e6  # of orientation, which is an input here
+
+WritePart = Callable[[Trajectory], None]
+
+
+def read_track(file: PathLike) -> Trajectory:
+    """A TUM file (t x y z qx qy qz qw), or a table that `focus odom` wrote."""
+    path = Path(file)
+    if not path.is_file():
+        raise LogError(f"{path}: no such file")
+    with naming_the_file(path):
+        table = open_table(path)
+        by_name = {name.lower(): name for name in table.names}
+        if set(POSE_COLUMNS) <= set(by_name):
+            columns = tuple(by_name[name] for name in POSE_COLUMNS)
+        elif len(columns := tuple(name for name in table.names if name)) != len(POSE_COLUMNS):
+            raise LogError(f"a TUM track has 8 columns (t x y z qx qy qz qw), not {len(columns)}")
+        values = np.concatenate([part["pose"] for part in select(table, {"pose": columns})])
+    return Trajectory(values[:, 0], values[:, 1:4], values[:, 4:])
+
+
+def _columns(track: Trajectory) -> dict[str, Any]:
+    columns = dict(zip(POSE_COLUMNS, [track.t, *track.position.T, *track.quat.T], strict=True))
+    if track.velocity is not None:
+        columns.update(zip(("velocity_x", "velocity_y", "velocity_z"), track.velocity.T, strict=True))
+    if track.weights is not None:
+        columns.update(weight_left=track.weights[:, 0], weight_right=track.weights[:, 1], health=track.health)
+    return columns
+
+
+def check_track_name(file: PathLike) -> None:
+    if Path(file).suffix.lower() not in TRACK_SUFFIXES:
+        raise ConfigError(f"{file}: a track's name must end in {', '.join(TRACK_SUFFIXES)}")
+
+
+@contextmanager
+def track_writer(file: PathLike, about: Mapping[str, Any]) -> Iterator[WritePart]:
+    """`about` goes into a TUM file's first comment, or a Parquet file's metadata."""
+    check_track_name(file)
+    suffix = Path(file).suffix.lower()
+    header = json.dumps({"format": "focus-track", "version": TRACK_VERSION, "quaternions": "xyzw", **about})
+    with atomic_path(file) as partial:
+        if suffix == ".parquet":
+            import pyarrow as pa
+            import pyarrow.parquet as pq
+
+            writers: list[pq.ParquetWriter] = []
+
+            def write_parquet(track: Trajectory) -> None:
+                table = pa.table(_columns(track), metadata={"focus": header})
+                writers[:] = writers or [pq.ParquetWriter(partial, table.schema, compression="zstd")]
+                writers[0].write_table(table)
+
+            try:
+                yield write_parquet
+            finally:
+                for writer in writers:
+                    writer.close()
+            return
+        with partial.open("w", encoding="utf-8") as stream:
+
+            def write_text(track: Trajectory) -> None:
+                columns = _columns(track)
+                names = list(columns) if suffix == ".csv" else POSE_COLUMNS
+                if not stream.tell():
+                    stream.write(",".join(names) + "\n" if suffix == ".csv" else f"# {header}\n# t x y z qx qy qz qw\n")
+                formats = ["%d" if name == "health" else "%.8f" if name.startswith("quat") else "%.6f" for name in names]
+                np.savetxt(stream, np.column_stack([columns[name] for name in names]), formats, "," if suffix == ".csv" else " ")
+
+            yield write_text
+
+
+@contextmanager
+def bag_writer(folder: PathLike, child_frame: str) -> Iterator[WritePart]:
+    """The topic /odom. As ROS has it, the pose is in 'odom' and the twist in the child frame; its angular part is unknown."""
+    require_extra("ros")
+    from rosbags.rosbag2 import Writer
+
+    store = typestore()
+
+    def message(kind: str, *fields: Any) -> Any:
+        return store.types[kind if "/" in kind else f"geometry_msgs/msg/{kind}"](*fields)
+
+    def padded(covariance: Any) -> Any:
+        full = np.diag([_UNKNOWN_VARIANCE] * 6)
+        full[:3, :3] = covariance
+        return full.ravel()
+
+    def write(track: Trajectory) -> None:
+        assert track.velocity is not None and track.covariance is not None
+        rotations = Rotation.from_quat(track.quat).as_matrix()
+        for t, position, quat, velocity, covariance, turn in zip(
+            track.t, track.position, track.quat, track.velocity, track.covariance, rotations, strict=True
+        ):
+            stamp = round(t * 1e9)
+            header = message("std_msgs/msg/Header", message("builtin_interfaces/msg/Time", *divmod(stamp, 10**9)), "odom")
+            pose = message("Pose", message("Point", *position), message("Quaternion", *quat))
+            twist = message("Twist", message("Vector3", *velocity @ turn), message("Vector3", 0.0, 0.0, 0.0))
+            pose = message("PoseWithCovariance", pose, padded(covariance[:3, :3]))
+            twist = message("TwistWithCovariance", twist, padded(turn.T @ covariance[3:, 3:] @ turn))
+            bag.write(topic, stamp, store.serialize_cdr(message(ODOMETRY, header, child_frame, pose, twist), ODOMETRY))
+
+    with atomic_path(folder) as partial:
+        partial.mkdir()
+        inner = partial / Path(folder).name  # the bag's files take their names from its folder
+        with Writer(inner, version=8) as bag:
+            topic = bag.add_connection("/odom", ODOMETRY, typestore=store)
+            yield write
+        for file in inner.iterdir():
+            file.rename(partial / file.name)
+        inner.rmdir()
+
+
+def write_track(track: Trajectory, file: PathLike, about: Mapping[str, Any] | None = None) -> None:
+    with track_writer(file, about or {}) as write:
+        write(track)

@@ -1,0 +1,145 @@
+"""Runs jobs in this process, in local worker processes or on Ray, and retries those whose worker is lost."""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from focus_isaac.errors import ConfigError, FocusError
+from focus_isaac.extras import require_extra
+from focus_isaac.progress import notice
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+RETRIES = 3
+_PR_SET_PDEATHSIG = 1
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class WorkerLostError(FocusError):
+    """The same job took its worker down again and again."""
+
+    def __init__(self, message: str = f"a job lost its worker {RETRIES + 1} times: is the machine out of memory?") -> None:
+        super().__init__(message)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`count` local processes, or the Ray cluster at the address `ray`."""
+
+    count: int = 1
+    ray: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.count < 1:
+            raise ConfigError(f"the number of workers must be at least 1, not {self.count}")
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job], simulates: bool = False) -> Iterator[Result]:
+        """Results in the order in which they finish. A job that `simulates` never runs in this process."""
+        if self.ray:
+            return _on_ray(function, iter(jobs), self.ray, simulates)
+        if self.count == 1 and not simulates:
+            return map(function, jobs)
+        return _on_processes(function, iter(jobs), self.count)
+
+
+def _start_worker(parent: int, number: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.environ.update(_ONE_THREAD, FOCUS_WORKER=str(number))
+    if sys.platform == "linux":  # even a parent that is killed outright must leave no writer behind
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
+    if os.getppid() != parent:
+        os._exit(1)
+
+
+def _on_processes(function: Callable[[Job], Result], jobs: Iterator[Job], count: int) -> Iterator[Result]:
+    """A pool of one for each worker, since a pool of several is lost whole when any of them dies."""
+    pools: dict[int, ProcessPoolExecutor] = {}
+    pids: dict[int, Future[int]] = {}
+    running: dict[Future[Result], tuple[int, Job, int]] = {}
+
+    def submit(number: int, job: Job, losses: int = 0) -> None:
+        if number not in pools:
+            context = multiprocessing.get_context("spawn")
+            pools[number] = ProcessPoolExecutor(1, context, _start_worker, (os.getpid(), number))
+            pids[number] = pools[number].submit(os.getpid)
+        try:
+            future = pools[number].submit(function, job)
+        except BrokenProcessPool as failure:
+            future = Future()
+            future.set_exception(failure)
+        running[future] = (number, job, losses)
+
+    try:
+        for number, job in zip(range(count), jobs, strict=False):
+            submit(number, job)
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                number, job, losses = running.pop(future)
+                if isinstance(future.exception(), BrokenProcessPool):
+                    if losses == RETRIES:
+                        raise WorkerLostError
+                    notice(f"Worker {number} was lost; its job starts again.")
+                    del pools[number]
+                    submit(number, job, losses + 1)
+                    continue
+                result = future.result()
+                for _, job in zip(range(1), jobs, strict=False):
+                    submit(number, job)
+                yield result
+    finally:
+        # Finished work is already on disk, and a simulator is slow and noisy to shut down.
+        for number, pool in pools.items():
+            if pids[number].exception() is None:
+                for process in multiprocessing.active_children():
+                    if process.pid == pids[number].result():
+                        process.kill()
+            pool.shutdown(cancel_futures=True)
+
+
+def _on_ray(function: Callable[[Job], Result], jobs: Iterator[Job], address: str, gpu: bool) -> Iterator[Result]:
+    require_extra("ray")
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    import ray
+
+    connected_here = not ray.is_initialized()
+    if connected_here:
+        try:
+            ray.init(address=address, logging_level="error", log_to_driver=False)
+        except (ConnectionError, ValueError):
+            raise ConfigError(f"no Ray cluster answers at '{address}': start one with `ray start --head`") from None
+    running: deque[Any] = deque()
+    try:
+        gpus = int(gpu and ray.cluster_resources().get("GPU", 0) > 0)
+        # Ray would otherwise restart a GPU worker after each job, and with it the simulator.
+        task = ray.remote(num_cpus=1, num_gpus=gpus, max_retries=RETRIES, max_calls=0)(function)
+        while True:
+            room = 2 * int(ray.cluster_resources().get("CPU", 1)) - len(running)
+            running.extend(task.remote(job) for _, job in zip(range(room), jobs, strict=False))
+            if not running:
+                return
+            finished = ray.wait(list(running))[0][0]
+            running.remove(finished)
+            try:
+                yield ray.get(finished)
+            except ray.exceptions.RayTaskError as failure:
+                raise failure.cause from None
+            except ray.exceptions.RayError:
+                raise WorkerLostError from None
+    finally:
+        for unfinished in running:
+            ray.cancel(unfinished, force=True)
+        if connected_here:
+            ray.shutdown()

@@ -1,0 +1,86 @@
+"""What a worker needs in order to play one shard, wherever it runs."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import torch
+
+from focus_isaac.dataset.plan import Shard
+from focus_isaac.errors import FocusError, SimulationError
+from focus_isaac.files import atomic_path, cache_folder, file_digest
+from focus_isaac.motion.clip import Clip
+from focus_isaac.robot.profile import RobotProfile
+from focus_tasks.launch import simulator_log, tracking_env
+from focus_tasks.policies.description import PolicyDescription
+from focus_tasks.policies.network import Network, load_network
+from focus_tasks.recording.replay import replay_only
+
+if TYPE_CHECKING:
+    from focus_tasks.env import TrackingEnv
+    from focus_tasks.env_cfg import TrackingEnvCfg
+
+
+@dataclass(frozen=True)
+class PackedPolicy:
+    """A policy that can travel to a machine which does not have its file."""
+
+    name: str
+    sha256: str
+    content: bytes
+    description: PolicyDescription
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        return cls(network.path.name, file_digest(network.path), network.path.read_bytes(), network.description)
+
+    def unpack(self, profile: RobotProfile) -> Network:
+        path = cache_folder("policies") / self.sha256 / Path(self.name).name
+        if not path.exists():
+            with atomic_path(path) as partial:
+                partial.write_bytes(self.content)
+        return load_network(profile, path, self.description)
+
+
+@dataclass(frozen=True)
+class Assignment:
+    profile: RobotProfile
+    shard: Shard
+    clips: dict[int, Clip]  # those that the shard plays, by their place in the library
+    policy: PackedPolicy
+    device: str | None
+
+    @classmethod
+    def of(cls, profile: RobotProfile, shard: Shard, clips: list[Clip], policy: PackedPolicy, device: str | None) -> Self:
+        return cls(profile, shard, {index: clips[index] for index in shard.clips}, policy, device)
+
+
+def for_recording(cfg: "TrackingEnvCfg") -> None:
+    replay_only(cfg)
+    cfg.foot_contacts = True
+
+
+def _own_device(device: str | None) -> str | None:
+    """Local workers share out the GPUs. Ray shows each of its workers only its own."""
+    if device is None and torch.cuda.is_available():
+        return f"cuda:{int(os.environ.get('FOCUS_WORKER', 0)) % torch.cuda.device_count()}"
+    return device
+
+
+@contextmanager
+def simulator_for(job: Assignment) -> Iterator[tuple["TrackingEnv", Network]]:
+    """A new scene for each shard: PhysX's solver order depends on a scene's past, which would tie data to workers."""
+    torch.set_num_threads(1)
+    shard, clips = job.shard, list(job.clips.values())
+    try:
+        network, device = job.policy.unpack(job.profile), _own_device(job.device)
+        with tracking_env(job.profile, clips, shard.world, len(shard.lanes), shard.seed, device, for_recording) as env:
+            yield env, network
+    except (FocusError, OSError):
+        raise
+    except Exception as failure:
+        cause = " ".join(f"{type(failure).__name__}: {failure}".split())[:300]
+        raise SimulationError(f"the simulator failed ({cause}); its output is in {simulator_log()}") from failure

@@ -1,0 +1,148 @@
+"""PPO through rsl_rl, from random weights or from a distilled policy."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import torch
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
+from torch.utils.tensorboard import SummaryWriter
+
+from focus_isaac.dataset.world import Physics, World
+from focus_isaac.errors import PolicyError
+from focus_isaac.files import PathLike
+from focus_isaac.learning.optimisation import resume_checkpoint, save_checkpoint
+from focus_isaac.motion.clip import Clip
+from focus_isaac.progress import Progress
+from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.settings import Settings
+from focus_tasks.launch import quiet, tracking_env
+from focus_tasks.mdp.observations import ACTOR_TERMS
+from focus_tasks.policies.actor import Actor
+from focus_tasks.policies.description import PolicyDescription
+
+if TYPE_CHECKING:
+    from focus_tasks.env import TrackingEnv
+    from focus_tasks.env_cfg import TrackingEnvCfg
+
+_CRITIC_WARM_UP_RATE = 1e-3
+_FINE_TUNING_RATE = 2e-5  # where the adaptive schedule starts once the actor is released
+# A few thousand samples an iteration give a noisy gradient; a shorter horizon and fewer epochs keep it useful.
+_FINE_TUNING = {"gamma": 0.97, "lam": 0.85, "num_learning_epochs": 2, "entropy_coef": 0.0, "use_clipped_value_loss": False}
+
+
+class PpoConfig(Settings):
+    iterations: PositiveInt = 30_000
+    num_envs: PositiveInt | None = None  # 4096 on a GPU, 128 on a CPU
+    steps_per_env: PositiveInt = 24
+    save_every: PositiveInt = 50
+    physics: Physics = "ovphysx"
+    sampling: Literal["adaptive", "uniform"] = "adaptive"
+    body_collisions: bool = False
+    seed: NonNegativeInt = 0
+    # These two apply when starting from a policy.
+    critic_warm_up: NonNegativeInt = 15  # iterations in which the actor is frozen
+    action_noise: PositiveFloat = 0.2
+
+
+class PpoRun:
+    def __init__(self, env: "TrackingEnv", config: PpoConfig, start: Actor | None) -> None:
+        from isaaclab_rl.rsl_rl import RslRlVecEnvWrapper, create_rsl_rl_runner, handle_deprecated_rsl_rl_cfg
+
+        from focus_tasks.agent_cfg import TrackingPpoCfg
+
+        agent = TrackingPpoCfg(device=env.device, num_steps_per_env=config.steps_per_env)
+        if start:
+            agent.actor.distribution_cfg.init_std = config.action_noise
+            agent.algorithm = agent.algorithm.replace(**_FINE_TUNING)
+        self._env, self._config, self._fine_tuning = RslRlVecEnvWrapper(env), config, start is not None
+        self.algorithm = create_rsl_rl_runner(self._env, handle_deprecated_rsl_rl_cfg(agent, version("rsl-rl-lib"))).alg
+        actor = self.algorithm.actor
+        if start:
+            try:
+                actor.load_state_dict(actor.state_dict() | start.state_dict())
+            except RuntimeError:
+                raise PolicyError("the starting policy's layers are not those of this task's actor") from None
+            actor.obs_normalizer.until = 0  # moving it would change the policy behind PPO's back
+        self.algorithm.train_mode()
+        self._obs = self._env.get_observations()
+        self._returns, self._lengths = torch.zeros(2, env.num_envs, device=env.device)
+
+    def _set_rate(self, rate: float) -> None:
+        self.algorithm.learning_rate = self.algorithm.optimizer.param_groups[0]["lr"] = rate
+
+    def iterate(self, number: int) -> dict[str, float]:
+        if self._fine_tuning and number <= self._config.critic_warm_up:
+            released = number == self._config.critic_warm_up
+            self.algorithm.actor.requires_grad_(released)
+            self.algorithm.schedule = "adaptive" if released else "fixed"
+            self._set_rate(_FINE_TUNING_RATE if released else _CRITIC_WARM_UP_RATE)
+        ended, reward_sum = [], 0.0
+        with torch.inference_mode():
+            for _ in range(self._config.steps_per_env):
+                self._obs, rewards, dones, extras = self._env.step(self.algorithm.act(self._obs))
+                self.algorithm.process_env_step(self._obs, rewards, dones, extras)
+                self._returns += rewards
+                self._lengths += 1
+                ended.append(torch.stack([self._returns, self._lengths], dim=1)[dones > 0])
+                self._returns[dones > 0] = self._lengths[dones > 0] = 0.0
+                reward_sum += rewards.mean()
+            self.algorithm.compute_returns(self._obs)
+        losses = self.algorithm.update()
+        episode_return, episode_length = torch.cat(ended).mean(dim=0).tolist()
+        return {
+            "reward_per_step": float(reward_sum) / self._config.steps_per_env,
+            "episode_return": episode_return,
+            "episode_length": episode_length,
+            "value_loss": losses["value"],
+            "learning_rate": self.algorithm.learning_rate,
+        }
+
+
+def train_ppo(
+    profile: RobotProfile,
+    clips: Sequence[Clip],
+    out: PathLike,
+    config: PpoConfig,
+    start_from: PathLike | None = None,
+    device: str | None = None,
+) -> Path:
+    """Write OUT/model_N.pt, which `isaaclab play` also opens, and OUT/policy.onnx. Run again, it carries on."""
+    folder, start = Path(out), Actor.from_file(Path(start_from)) if start_from else None
+    settings: dict[str, Any] = config.model_dump(exclude={"iterations", "save_every"})
+    settings |= {"robot": profile.name, "clips": len(clips), "start_from": start_from and Path(start_from).name}
+    done = max((int(path.stem[6:]) for path in folder.glob("model_*.pt") if path.stem[6:].isdigit()), default=0)
+    checkpoint = resume_checkpoint(folder / f"model_{done}.pt", settings)
+
+    def adjust(cfg: "TrackingEnvCfg") -> None:
+        cfg.commands.motion.sampling, cfg.body_collisions = config.sampling, config.body_collisions
+
+    if done < config.iterations:
+        world = World(physics=config.physics)
+        with (
+            tracking_env(profile, clips, world, config.num_envs, config.seed + done, device, adjust) as env,
+            SummaryWriter(str(folder), purge_step=done) as curves,
+            Progress("PPO", config.iterations, done) as progress,
+        ):
+            with quiet():
+                run = PpoRun(env, config, start)
+            if checkpoint:
+                run.algorithm.load(checkpoint, None, strict=True)
+            for number in range(done, config.iterations):
+                figures, done = run.iterate(number), number + 1
+                for name, value in figures.items():
+                    curves.add_scalar(name, value, number)
+                progress.advance(detail=", ".join(f"{name} {value:.3g}" for name, value in figures.items()))
+                if done % config.save_every == 0 or done == config.iterations:
+                    save_checkpoint(folder / f"model_{done}.pt", settings, **run.algorithm.save(), iter=done, infos=None)
+    return export_policy(profile, folder / f"model_{done}.pt", folder / "policy.onnx")
+
+
+def export_policy(profile: RobotProfile, checkpoint: PathLike, out: PathLike) -> Path:
+    """A checkpoint of the tracking task as an ONNX file that describes itself."""
+    actor = Actor.from_file(Path(checkpoint))
+    if actor.mlp[-1].out_features != len(profile.sim.joints):
+        raise PolicyError(f"{checkpoint} does not drive the {len(profile.sim.joints)} joints of '{profile.name}'")
+    actor.export(PolicyDescription.of_task(profile, ACTOR_TERMS, actor.provenance), out)
+    return Path(out)
