@@ -1,7 +1,8 @@
 """What every figure shares. Figures are drawn without a display."""
 
 import warnings
-from typing import BinaryIO
+from io import BytesIO
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -21,13 +22,17 @@ def plain(text: str) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def save_figure(figure: Figure, target: PathLike | BinaryIO) -> None:
+def check_figure_name(target: PathLike) -> None:
+    if Path(target).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
+        raise ConfigError(f"{target}: a figure's name must end in .png, .svg, .pdf or .jpg")
+
+
+def save_figure(figure: Figure, target: PathLike | BytesIO) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        if hasattr(target, "write"):
+        if isinstance(target, BytesIO):
             figure.savefig(target, format="png", dpi=90)
             return
-        if (suffix := str(target).rpartition(".")[2].lower()) not in ("png", "svg", "pdf", "jpg"):
-            raise ConfigError(f"{target}: a figure's name must end in .png, .svg, .pdf or .jpg")
+        check_figure_name(target)
         with atomic_path(target) as partial:
-            figure.savefig(partial, format=suffix, dpi=110)
+            figure.savefig(partial, dpi=110)

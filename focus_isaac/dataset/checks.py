@@ -23,6 +23,7 @@ IDENTITIES = {
     "floor": ("FK does not put a loaded foot on the floor", "m median", 0.015),
 }
 SLIP_BINS = np.logspace(-3, 1, 41)  # m/s
+NO_SUPPORT = np.zeros(3, dtype=int)
 _LOADED = 0.5  # of the robot's weight
 _GROUPS = ("t", "clean_acc", "clean_gyro", "clean_quat", "clean_joint_pos", "clean_joint_vel",
            "position", "velocity", "contact", "foot_force")  # fmt: skip

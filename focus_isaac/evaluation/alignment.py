@@ -44,9 +44,13 @@ def _best_yaw(estimate: Array, truth: Array) -> Rotation:
     return Rotation.from_euler("z", np.angle(turn))
 
 
-def align(estimate: Trajectory, truth: Trajectory, alignment: str = "start") -> Aligned:
+def check_alignment(alignment: str) -> None:
     if alignment not in ALIGNMENTS:
         raise ConfigError(f"unknown alignment '{alignment}': choose from {', '.join(ALIGNMENTS)}")
+
+
+def align(estimate: Trajectory, truth: Trajectory, alignment: str = "start") -> Aligned:
+    check_alignment(alignment)
     estimate, truth = _in_order(estimate), _in_order(truth)
     if min(len(estimate), len(truth)) < 2:
         raise LogError("a track needs at least two poses to be compared")

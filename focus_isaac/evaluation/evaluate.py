@@ -14,7 +14,7 @@ from focus_isaac.estimation.front_end import FrontEnd
 from focus_isaac.estimation.methods import METHODS, method_named
 from focus_isaac.estimation.model_file import Model, shipped_model
 from focus_isaac.estimation.odometry import Odometry, prepare
-from focus_isaac.evaluation.alignment import ALIGNMENTS, align
+from focus_isaac.evaluation.alignment import align, check_alignment
 from focus_isaac.evaluation.calibration import VELOCITY_BOUND, squared_mahalanobis
 from focus_isaac.evaluation.metrics import METRICS, path_length, track_metrics
 from focus_isaac.evaluation.sequences import EpisodeSequence, TestSequence
@@ -42,6 +42,7 @@ class Contest:
     methods: Mapping[str, Path | None]
     tracks: Mapping[str, Path] = field(default_factory=dict)
     alignment: str = "start"
+    optional: tuple[str, ...] = ()  # methods that a log without torques may leave out
 
 
 @dataclass
@@ -112,6 +113,8 @@ def evaluate_sequence(job: tuple[TestSequence, Contest]) -> SequenceResult:
     if isinstance(sequence, EpisodeSequence):
         result.close_up["contact"] = sequence.dataset.read(sequence.episode, ["contact"])["contact"][shown]
     for name, model in contest.methods.items():
+        if name in contest.optional and log.joint_effort is None:
+            continue
         estimate = Odometry.load(contest.robot, name, model).run(log, covariance=True)
         assert estimate.weights is not None
         _score(estimate, truth, name, contest.alignment, result)
@@ -122,13 +125,17 @@ def evaluate_sequence(job: tuple[TestSequence, Contest]) -> SequenceResult:
 
 
 def evaluate(sequences: Sequence[TestSequence], contest: Contest, workers: Workers | None = None) -> list[SequenceResult]:
-    if contest.alignment not in ALIGNMENTS:
-        raise ConfigError(f"unknown alignment '{contest.alignment}': choose from {', '.join(ALIGNMENTS)}")
+    check_alignment(contest.alignment)
     for name, model in contest.methods.items():
         Odometry.load(contest.robot, name, model)  # fails early, and compiles once for all the workers
     jobs = ((sequence, contest) for sequence in sequences)
     results = track((workers or Workers()).map(evaluate_sequence, jobs), "Evaluating", len(sequences))
-    return sorted(results, key=lambda result: (result.group, result.name))
+    ordered = sorted(results, key=lambda result: (result.group, result.name))
+    for name in contest.optional:  # means are comparable only over the same sequences
+        if not all(name in result.metrics for result in ordered):
+            for result in ordered:
+                result.metrics.pop(name, None)
+    return ordered
 
 
 def _summarise_methods(results: Sequence[SequenceResult]) -> dict[str, dict[str, Any]]:
@@ -154,7 +161,7 @@ def summarise(results: Sequence[SequenceResult], contest: Contest, source: str) 
         "source": source,
         "robot": contest.robot.name,
         "alignment": contest.alignment,
-        "threshold": contest.robot.threshold.model_dump() if contest.robot.threshold and BASELINE in contest.methods else None,
+        "threshold": contest.robot.threshold.model_dump() if contest.robot.threshold and BASELINE in results[0].metrics else None,
         "models": {name: {"file": path.name, "sha256": file_digest(path)} for name, path in contest.methods.items() if path},
         "methods": _summarise_methods(results),
         "groups": {group: _summarise_methods([result for result in results if result.group == group]) for group in groups},

@@ -15,7 +15,7 @@ from focus_isaac.files import PathLike
 from focus_isaac.motion.clip import Clip
 from focus_isaac.motion.generate.recipes import generate_clips
 from focus_isaac.motion.readers import READERS, Hints, read_clips
-from focus_isaac.motion.variants import mirrored, time_scaled
+from focus_isaac.motion.variants import multiplied
 from focus_isaac.progress import track
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
@@ -43,7 +43,6 @@ class Entry(Hints):
     licence: str | None = None
     mirror: bool = False
     speeds: tuple[PositiveFloat, ...] = Field((1.0,), min_length=1)
-    skeleton: str | None = None  # for BVH files
 
 
 class Manifest(Settings):
@@ -85,10 +84,7 @@ def guess_category(path: Path) -> str:
 def _load(entry: Entry, base: Path, robot: RobotModel) -> Iterator[Clip]:
     labels = entry.model_dump(include={"category", "source", "licence"}, exclude_none=True)
     for clip in _originals(entry, base, robot):
-        for copy in (time_scaled(replace(clip, **labels), speed) for speed in entry.speeds):
-            yield copy
-            if entry.mirror:
-                yield mirrored(copy, robot)
+        yield from multiplied(replace(clip, **labels), robot, entry.mirror, entry.speeds)
 
 
 def _originals(entry: Entry, base: Path, robot: RobotModel) -> Iterator[Clip]:
@@ -121,7 +117,7 @@ def _files(path: Path, manifest_folder: Path | None) -> Iterator[Path]:
 
 def _read(path: Path, entry: Entry, robot: RobotModel) -> Iterator[Clip]:
     if path.suffix.lower() in (".yaml", ".yml"):
-        inherited = entry.model_dump(include={*Hints.model_fields, "skeleton"}, exclude_none=True)
+        inherited = entry.model_dump(include=set(Hints.model_fields), exclude_none=True)
         for line in Manifest.read(path, MotionError).motions:
             own = line.model_dump(exclude_none=True)
             if line.skeleton and (path.parent / line.skeleton).is_file():

@@ -1,5 +1,6 @@
 """Mirrored and time-scaled copies. They keep their source's identity, so that no split separates them from it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -45,3 +46,10 @@ def time_scaled(clip: Clip, speed: float) -> Clip:
     if not speed > 0:
         raise MotionError(f"a speed must be above zero, not {speed}")
     return clip if speed == 1 else replace(clip, name=f"{clip.name}-x{speed:g}", fps=clip.fps * speed)
+
+
+def multiplied(clip: Clip, robot: RobotModel, mirror: bool, speeds: Sequence[float]) -> Iterator[Clip]:
+    for speed in dict.fromkeys(speeds):
+        yield (copy := time_scaled(clip, speed))
+        if mirror:
+            yield mirrored(copy, robot)

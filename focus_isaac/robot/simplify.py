@@ -23,7 +23,7 @@ def _set_origin(parent: Element, pose: pin.SE3) -> None:
     SubElement(parent, "origin", xyz=_numbers(pose.translation), rpy=_numbers(pin.rpy.matrixToRpy(pose.rotation)))
 
 
-def _origin(element: Element) -> pin.SE3:
+def origin_of(element: Element) -> pin.SE3:
     origin = element.find("origin")
     given = {} if origin is None else origin.attrib
     xyz, rpy = (np.array(given.get(key, "0 0 0").split(), dtype=float) for key in ("xyz", "rpy"))
@@ -72,7 +72,7 @@ def simplified_urdf(robot: RobotModel, visuals: bool, body_colliders: bool) -> s
         tags = ["visual"] * visuals + ["collision"] * (body_colliders and frame.parentJoint not in feet)
         for shape in (deepcopy(shape) for tag in tags for shape in source.findall(tag)):
             shape.attrib.clear()
-            _set_origin(shape, frame.placement * _origin(shape))
+            _set_origin(shape, frame.placement * origin_of(shape))
             for material in shape.findall("material"):
                 shape.remove(material)
             for mesh in shape.iter("mesh"):

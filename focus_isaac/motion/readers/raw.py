@@ -16,6 +16,7 @@ class Hints(Settings):
     fps: PositiveFloat | None = None  # for files that do not state their rate
     quat_order: QuatOrder | None = None
     joint_order: Literal["depth-first", "breadth-first"] | tuple[str, ...] | None = None
+    skeleton: str | None = None  # of BVH files: a shipped mapping, or a mapping file
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,6 @@ from focus_tasks.recording.worker import Assignment, PackedPolicy, simulator_for
 if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
 
-EXCERPT_SECONDS = 15.0
 
 
 class ErrorProbe:

@@ -27,9 +27,17 @@ if TYPE_CHECKING:
     from focus_tasks.env_cfg import TrackingEnvCfg
 
 _CRITIC_WARM_UP_RATE = 1e-3
-_FINE_TUNING_RATE = 2e-5  # where the adaptive schedule starts once the actor is released
-# A few thousand samples an iteration give a noisy gradient; a shorter horizon and fewer epochs keep it useful.
-_FINE_TUNING = {"gamma": 0.97, "lam": 0.85, "num_learning_epochs": 2, "entropy_coef": 0.0, "use_clipped_value_loss": False}
+_FINE_TUNING_RATE = 1e-4  # where the adaptive schedule starts once the actor is released
+# A few thousand samples an iteration give a noisy gradient: a shorter horizon and smaller steps keep it useful.
+_FINE_TUNING = {
+    "gamma": 0.97,
+    "lam": 0.8,
+    "num_learning_epochs": 2,
+    "desired_kl": 0.004,
+    "entropy_coef": 0.0,
+    "use_clipped_value_loss": False,
+}
+_LEAST_REWARD = -0.05  # a step, when fine-tuning; one flailing robot's penalties would otherwise be the whole gradient
 
 
 class PpoConfig(Settings):
@@ -41,9 +49,10 @@ class PpoConfig(Settings):
     sampling: Literal["adaptive", "uniform"] = "adaptive"
     body_collisions: bool = False
     seed: NonNegativeInt = 0
-    # These two apply when starting from a policy.
+    # These apply when starting from a policy.
     critic_warm_up: NonNegativeInt = 15  # iterations in which the actor is frozen
     action_noise: PositiveFloat = 0.2
+    whole_actor: bool = False  # needs a GPU's batches; on a CPU's, noise undoes the policy unless only its last layer moves
 
 
 class PpoRun:
@@ -73,15 +82,18 @@ class PpoRun:
         self.algorithm.learning_rate = self.algorithm.optimizer.param_groups[0]["lr"] = rate
 
     def iterate(self, number: int) -> dict[str, float]:
+        if self._fine_tuning:
+            actor = self.algorithm.actor.requires_grad_(False)
+            (actor if self._config.whole_actor else actor.mlp[-1]).requires_grad_(number >= self._config.critic_warm_up)
         if self._fine_tuning and number <= self._config.critic_warm_up:
             released = number == self._config.critic_warm_up
-            self.algorithm.actor.requires_grad_(released)
             self.algorithm.schedule = "adaptive" if released else "fixed"
             self._set_rate(_FINE_TUNING_RATE if released else _CRITIC_WARM_UP_RATE)
         ended, reward_sum = [], 0.0
         with torch.inference_mode():
             for _ in range(self._config.steps_per_env):
                 self._obs, rewards, dones, extras = self._env.step(self.algorithm.act(self._obs))
+                rewards = rewards.clamp(min=_LEAST_REWARD) if self._fine_tuning else rewards
                 self.algorithm.process_env_step(self._obs, rewards, dones, extras)
                 self._returns += rewards
                 self._lengths += 1

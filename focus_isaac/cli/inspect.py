@@ -1,0 +1,82 @@
+"""focus inspect"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from focus_isaac.cli import options as o
+from focus_isaac.errors import DatasetError
+from focus_isaac.files import refuse_to_replace
+
+_SHOWN_FAULTS = 20
+
+
+def inspect(
+    source: Annotated[str, Argument(help="A dataset, or a robot's log.")],
+    plot: Annotated[Path | None, Option(help="For a dataset: a picture of its contact, slip and identities.")] = None,
+    robot: o.Robot = "g1",
+    urdf: o.Urdf = None,
+    mapping: o.Mapping = None,
+    imu_topic: o.ImuTopic = None,
+    joint_topic: o.JointTopic = None,
+    imu_frame: o.ImuFrame = None,
+    time_unit: o.TimeUnit = None,
+    rate: o.Rate = None,
+    joint_unit: o.JointUnit = None,
+    gyro_unit: o.GyroUnit = None,
+    acc_unit: o.AccUnit = None,
+    quat_order: o.LogQuatOrder = None,
+    checks: o.Checks = True,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Check a dataset or a log. The exit status is not zero if there is a fault."""
+    options = o.log_options(locals())
+    from focus_isaac.logs.bags import is_bag
+
+    if "://" in source or (Path(source).is_dir() and not is_bag(Path(source))):
+        if plot:
+            refuse_to_replace(plot, overwrite)
+        _inspect_dataset(source, urdf, plot)
+        return
+    from focus_isaac.estimation.methods import WITHOUT_MODEL
+    from focus_isaac.estimation.odometry import Odometry
+    from focus_isaac.evaluation.log_run import run_log
+    from focus_isaac.logs.open import open_log
+    from focus_isaac.robot.discover import with_imu_frame
+    from focus_isaac.robot.profile import load_robot
+
+    profile = load_robot(robot, urdf)
+    profile = with_imu_frame(profile, imu_frame) if imu_frame else profile
+    log = open_log(source, profile, options)
+    first, (_, faults) = next(log.parts()), run_log(log, Odometry.load(profile, WITHOUT_MODEL), [])
+    signals = {"attitude": first.quat, "joint velocities": first.joint_vel, "torques": first.joint_effort}
+    print(f"{source}: {log.samples} samples over {log.seconds:.1f} s, at {(log.samples - 1) / log.seconds:.1f} Hz.")
+    print("; ".join(f"{name}: {'no' if values is None else 'yes'}" for name, values in signals.items()))
+    print("\n".join(f"- {line}" for line in log.findings + faults) or f"Its units and conventions fit '{profile.name}'.")
+
+
+def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None) -> None:
+    from focus_isaac.dataset import card, checks
+    from focus_isaac.dataset.config import SPLITS
+    from focus_isaac.dataset.reader import Dataset
+    from focus_isaac.evaluation.figures import contact_statistics
+    from focus_isaac.evaluation.tables import as_text
+    from focus_isaac.plotting import save_figure
+
+    dataset = Dataset(source, urdf)
+    result = checks.inspect_dataset(dataset)
+    print(f"{source}: {card.summary(dataset)}\n")
+    rows = [["hours", *SPLITS, "all", "flight", "one foot", "both feet"]]
+    for row in card.hours_by_category(dataset):
+        support = result.support.get(row[0], sum(result.support.values(), start=checks.NO_SUPPORT))
+        rows.append([*row, *(f"{count / max(support.sum(), 1):.1%}" for count in support)])
+    print(as_text(rows), end="\n\n")
+    for name, (_, unit, _) in checks.IDENTITIES.items():
+        print(f"{name} identity: {result.typical(name):.4f} {unit}")
+    if plot and result.support:
+        save_figure(contact_statistics(result), plot)
+    if result.faults:
+        print("\n".join(f"FAULT: {fault}" for fault in result.faults[:_SHOWN_FAULTS]))
+        raise DatasetError(f"{len(result.faults)} fault(s) in {source}, first: {result.faults[0]}")
+    print("No faults.")

@@ -1,0 +1,46 @@
+"""focus run"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from focus_isaac.cli import options as o
+from focus_isaac.cli.data import record_config
+from focus_isaac.cli.train import print_summary
+from focus_isaac.errors import ConfigError
+from focus_isaac.extras import require_extra
+
+
+def run(
+    out: Annotated[Path, Option("--out", "-o", help="The run's folder.")] = Path("runs/focus"),
+    preset: Annotated[str, Option(help="quick (minutes on a CPU), full (10 hours of data) or paper (its scale).")] = "quick",
+    robot: o.Robot = "g1",
+    urdf: o.Urdf = None,
+    motions: o.Motions = None,
+    fps: o.Fps = None,
+    policy: o.PolicyFile = None,
+    description: o.Description = None,
+    hours: Annotated[float | None, Option(help="Hours to record. Default: the preset's.")] = None,
+    steps: Annotated[int | None, Option(help="Training steps. Default: the preset's.")] = None,
+    config: Annotated[Path | None, Option(help="A YAML file of recording settings.")] = None,
+    seed: o.Seed = None,
+    workers: Annotated[int | None, Option(min=1, help="Default: one for each core, up to 8.")] = None,
+    device: o.Device = None,
+) -> None:
+    """The whole pipeline: record, label, train, evaluate on held-out motions, report. A rerun skips finished stages."""
+    from focus_isaac.robot.profile import load_robot
+
+    profile, hints = load_robot(robot, urdf), o.motion_hints(fps)
+    require_extra("sim")
+    from focus_isaac.workers import Workers, available_cores
+    from focus_tasks.pipeline import PRESETS, run_pipeline
+
+    if preset not in PRESETS:
+        raise ConfigError(f"unknown preset '{preset}': choose from {', '.join(PRESETS)}")
+    chosen = PRESETS[preset]
+    recording = record_config(chosen.world, config, hours=hours or chosen.hours, seed=seed)
+    training = chosen.training.parse(chosen.training.model_dump() | o.given(steps=steps, seed=seed))
+    pool = Workers(workers or min(available_cores(), 8))
+    summary = run_pipeline(out, profile, recording, training, motions or (), hints, policy, description, pool, device)
+    print_summary(summary, out)

@@ -1,0 +1,76 @@
+"""focus train and eval"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from focus_isaac.cli import options as o
+from focus_isaac.errors import ConfigError
+from focus_isaac.extras import require_extra
+
+
+def train(
+    dataset: o.DatasetArgument,
+    out: Annotated[Path, Option("--out", "-o", help="A folder for model.onnx, the checkpoint and the curves.")],
+    method: Annotated[str, Option(help="focus, focus-plus or nn-binary.")] = "focus",
+    steps: Annotated[int | None, Option(help="Default: 10000.")] = None,
+    batch_size: Annotated[int | None, Option(help="Windows in a step, over all processes. Default: 64.")] = None,
+    learning_rate: Annotated[float | None, Option(help="Default: the method's.")] = None,
+    seed: o.Seed = None,
+    urdf: o.Urdf = None,
+    device: o.Device = None,
+) -> None:
+    """Train an estimator's network. Run again, it carries on. It also runs under torchrun."""
+    from focus_isaac.dataset.reader import Dataset
+
+    opened = Dataset(dataset, urdf)
+    require_extra("train")
+    from focus_isaac.learning import trainer
+
+    settings = o.given(method=method, steps=steps, batch_size=batch_size, learning_rate=learning_rate, seed=seed)
+    print(f"The model is {trainer.train(opened, out, trainer.TrainConfig.parse(settings), device)}.")
+
+
+def print_summary(summary: dict[str, Any], out: Path) -> None:
+    from focus_isaac.evaluation import report, tables
+
+    print(report.describe(summary), tables.as_text(tables.group_rows(summary)), sep="\n\n", end="\n\n")
+    print(tables.as_text(tables.method_rows(summary["methods"], tables.POSITION_COLUMNS)), end="\n\n")
+    print(f"The report is {out / 'report.html'}.")
+
+
+def evaluate(
+    source: Annotated[str, Argument(help="A dataset, or a folder of logs, each with NAME.tum ground truth.")],
+    out: Annotated[Path, Option("--out", "-o", help="A folder for the report.")] = Path("runs/eval"),
+    method: Annotated[list[str] | None, Option(help="May be repeated. Default: all that can run.")] = None,
+    model: Annotated[list[Path] | None, Option(help="In place of the shipped model of its method. May be repeated.")] = None,
+    tracks: Annotated[list[str] | None, Option(metavar="NAME=FOLDER", help="Another tool's TUM tracks. May be repeated.")] = None,
+    robot: Annotated[str | None, Option(help="Of a folder of logs. Default: g1.")] = None,
+    urdf: o.Urdf = None,
+    split: Annotated[str, Option(help="Of a dataset: train, validation, test or all.")] = "test",
+    limit: Annotated[int | None, Option(min=1, help="At most this many sequences, spread over categories.")] = None,
+    align: Annotated[str, Option(help="start, yaw or normalised.")] = "start",
+    mapping: o.Mapping = None,
+    imu_topic: o.ImuTopic = None,
+    joint_topic: o.JointTopic = None,
+    checks: o.Checks = True,
+    workers: o.WorkerCount = 1,
+    ray: o.Ray = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Compare methods against ground truth, and write JSON, CSV, LaTeX and an HTML report."""
+    options = o.log_options(locals())
+    from focus_isaac.evaluation.run import run_evaluation
+    from focus_isaac.workers import Workers
+
+    folders = {}
+    for entry in tracks or ():
+        name, named, folder = entry.partition("=")
+        if not Path(folder if named else entry).is_dir():
+            raise ConfigError(f"--tracks {entry}: no such folder")
+        folders[name if named else Path(entry).resolve().name] = Path(folder if named else entry)
+    summary = run_evaluation(
+        source, out, method or (), model or (), folders, robot, urdf, split, limit, align, options, Workers(workers, ray), overwrite
+    )
+    print_summary(summary, out)
