@@ -11,7 +11,12 @@ if TYPE_CHECKING:
 
 __all__ = ["FocusError", "Health", "Odometry", "State"]
 
-_HOMES = {"FocusError": "errors", "Health": "estimation.rows", "Odometry": "estimation.odometry", "State": "estimation.state"}
+_HOMES = {
+    "FocusError": "errors",
+    "Health": "estimation.rows",
+    "Odometry": "estimation.odometry",
+    "State": "estimation.state",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,6 +10,7 @@ EXTRA_MODULES = {
     "retarget": ("pink", "daqp"),
     "ros": ("rosbags",),
     "ray": ("ray",),
+    "bench": ("torch", "onnxscript", "gtsam"),
 }
 
 
@@ -19,4 +20,6 @@ def missing_modules(extra: str) -> list[str]:
 
 def require_extra(extra: str) -> None:
     if missing := missing_modules(extra):
-        raise MissingExtraError(f"this needs the '{extra}' extra ({missing[0]} is missing): install focus-isaac[{extra}]")
+        raise MissingExtraError(
+            f"this needs the '{extra}' extra ({missing[0]} is missing): install focus-isaac[{extra}]"
+        )

@@ -57,7 +57,9 @@ def refuse_to_replace(path: PathLike, overwrite: bool | None) -> None:
     if Path(path).is_dir():
         raise OutputExistsError(f"{path} is a folder: give the name of a file")
     if Path(path).exists() and not overwrite:
-        raise OutputExistsError(f"{path} exists: choose another name" + ("" if overwrite is None else ", or pass --overwrite"))
+        raise OutputExistsError(
+            f"{path} exists: choose another name" + ("" if overwrite is None else ", or pass --overwrite")
+        )
 
 
 def file_digest(path: PathLike) -> str:

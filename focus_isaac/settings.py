@@ -77,5 +77,9 @@ def differences(old: Mapping[Any, Any], new: Mapping[Any, Any], prefix: str = ""
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`base` with `changes` laid over it, at every depth."""
-    nested = {key: merged(base[key], new) for key, new in changes.items() if isinstance(new, dict) and isinstance(base.get(key), dict)}
+    nested = {
+        key: merged(base[key], new)
+        for key, new in changes.items()
+        if isinstance(new, dict) and isinstance(base.get(key), dict)
+    }
     return {**base, **changes, **nested}

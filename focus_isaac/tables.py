@@ -72,7 +72,9 @@ class TextTable:
         headers = [_split(line.lstrip("#% "), delimiter) if line[:1] in "#%" else row
                    for line, row in zip(lines[: data[0]], rows, strict=False)]  # fmt: skip
         # A comment has many words too, so with spaces between columns a header must have just as many as the data.
-        header = max((row for row in headers if delimiter != " " or len(row) == width), key=lambda row: len(set(row)), default=[])
+        header = max(
+            (row for row in headers if delimiter != " " or len(row) == width), key=lambda row: len(set(row)), default=[]
+        )
         if len(header) == width - 1 and rows[data[0]][-1]:
             header = ["", *header]  # R gives its row names no heading
         names = tuple(header + [""] * (width - len(header))) if 2 * len(set(header)) > width else None
@@ -104,7 +106,9 @@ class TextTable:
                 fields = _split(line, self.delimiter)
                 # A spreadsheet may add or drop empty cells at the end of a row; nothing else may change its width.
                 if any(fields[self.width :]) or len(fields) <= max(wanted):
-                    raise self.error(f"{self.path}, line {number}: {len(fields)} values, where {self.width} are expected")
+                    raise self.error(
+                        f"{self.path}, line {number}: {len(fields)} values, where {self.width} are expected"
+                    )
         table = pd.read_csv(
             io.StringIO("".join(line for _, line in lines)),
             sep=r"\s+" if self.delimiter == " " else self.delimiter,

@@ -27,7 +27,9 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THR
 class WorkerLostError(FocusError):
     """The same job took its worker down again and again."""
 
-    def __init__(self, message: str = f"a job lost its worker {RETRIES + 1} times: is the machine out of memory?") -> None:
+    def __init__(
+        self, message: str = f"a job lost its worker {RETRIES + 1} times: is the machine out of memory?"
+    ) -> None:
         super().__init__(message)
 
 

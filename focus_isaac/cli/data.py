@@ -42,14 +42,18 @@ def record(
     episode_seconds: Annotated[float | None, Option(help="Longer clips are cut. Default: 20.")] = None,
     world: World = "paper",
     physics: Annotated[list[str] | None, Option(help="ovphysx, newton or isaacsim. May be repeated.")] = None,
-    foot_shape: Annotated[list[str] | None, Option(help="spheres, box, rails, tapered or rounded. May be repeated.")] = None,
+    foot_shape: Annotated[
+        list[str] | None, Option(help="spheres, box, rails, tapered or rounded. May be repeated.")
+    ] = None,
     split: Annotated[str | None, Option(help="Put every motion in this split.")] = None,
     config: Annotated[Path | None, Option(help="A YAML file of any recording settings.")] = None,
     num_envs: Annotated[int | None, Option(help="Robots in a shard. Default: 64; use thousands on a GPU.")] = None,
     seed: o.Seed = None,
     workers: o.WorkerCount = 1,
     ray: o.Ray = None,
-    shard: Annotated[str | None, Option(metavar="I/N", help="Record only part I of N, from 0, as in a job array.")] = None,
+    shard: Annotated[
+        str | None, Option(metavar="I/N", help="Record only part I of N, from 0, as in a job array.")
+    ] = None,
     device: o.Device = None,
 ) -> None:
     """Replay a frozen policy in Isaac Lab, and store what the robot did. Run again, it carries on."""
@@ -66,7 +70,9 @@ def record(
     from focus_tasks.recording.record import record as record_dataset
 
     part = (int(numbers[1]), int(numbers[2])) if shard else None
-    dataset = record_dataset(out, profile, settings, motions or (), hints, policy, description, Workers(workers, ray), part, device)
+    dataset = record_dataset(
+        out, profile, settings, motions or (), hints, policy, description, Workers(workers, ray), part, device
+    )
     print(f"{out}: {summary(dataset)}")
 
 
@@ -77,7 +83,9 @@ def label(dataset: o.DatasetArgument, urdf: o.Urdf = None, workers: o.WorkerCoun
     from focus_isaac.workers import Workers
 
     frames = labels.label(Dataset(dataset, urdf), Workers(workers, ray))
-    print(f"{dataset}: labelled {frames} frames." if frames else f"{dataset}: every recorded shard is already labelled.")
+    print(
+        f"{dataset}: labelled {frames} frames." if frames else f"{dataset}: every recorded shard is already labelled."
+    )
 
 
 def merge(

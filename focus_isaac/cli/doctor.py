@@ -12,7 +12,19 @@ from focus_isaac.errors import FocusError
 from focus_isaac.extras import EXTRA_MODULES, missing_modules
 from focus_isaac.files import ASSETS, cache_folder
 
-_PACKAGES = ("focus-isaac", "numpy", "pin", "onnxruntime", "numba", "pyarrow", "torch", "isaaclab", "ovphysx", "newton", "isaacsim")
+_PACKAGES = (
+    "focus-isaac",
+    "numpy",
+    "pin",
+    "onnxruntime",
+    "numba",
+    "pyarrow",
+    "torch",
+    "isaaclab",
+    "ovphysx",
+    "newton",
+    "isaacsim",
+)
 
 
 def _version(package: str) -> str:
@@ -53,8 +65,12 @@ def doctor(simulate: Annotated[bool, Option(help="Start the simulator, which tak
     print(f"{'python':<14}{platform.python_version()} on {platform.system()} {platform.machine()}")
     print("\n".join(f"{package:<14}{_version(package)}" for package in _PACKAGES))
     for extra in EXTRA_MODULES:
-        print(f"{'[' + extra + ']':<14}{f'missing: install focus-isaac[{extra}]' if missing_modules(extra) else 'installed'}")
-    print(f"{'weights':<14}{', '.join(path.stem for path in sorted(ASSETS.glob('*/*.onnx')))}\n{'cache':<14}{cache_folder('')}")
+        print(
+            f"{'[' + extra + ']':<14}{f'missing: install focus-isaac[{extra}]' if missing_modules(extra) else 'installed'}"
+        )
+    print(
+        f"{'weights':<14}{', '.join(path.stem for path in sorted(ASSETS.glob('*/*.onnx')))}\n{'cache':<14}{cache_folder('')}"
+    )
     trials: dict[str, Callable[[], str]] = {"odometry": _odometry}
     if not missing_modules("train"):
         trials["device"] = _device

@@ -53,7 +53,9 @@ def inspect(
     signals = {"attitude": first.quat, "joint velocities": first.joint_vel, "torques": first.joint_effort}
     print(f"{source}: {log.samples} samples over {log.seconds:.1f} s, at {(log.samples - 1) / log.seconds:.1f} Hz.")
     print("; ".join(f"{name}: {'no' if values is None else 'yes'}" for name, values in signals.items()))
-    print("\n".join(f"- {line}" for line in log.findings + faults) or f"Its units and conventions fit '{profile.name}'.")
+    print(
+        "\n".join(f"- {line}" for line in log.findings + faults) or f"Its units and conventions fit '{profile.name}'."
+    )
 
 
 def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None) -> None:

@@ -25,7 +25,9 @@ Mirror = Annotated[bool, Option("--mirror", help="Add each clip's mirror image."
 Speeds = Annotated[list[float] | None, Option(help="Add a copy at this speed. May be repeated.")]
 
 
-def _save(clips: Sequence["Clip"], robot: "RobotProfile", out: Path, mirror: bool, speeds: list[float] | None, overwrite: bool) -> None:
+def _save(
+    clips: Sequence["Clip"], robot: "RobotProfile", out: Path, mirror: bool, speeds: list[float] | None, overwrite: bool
+) -> None:
     from focus_isaac.motion.variants import multiplied
     from focus_isaac.robot.model import RobotModel
 
@@ -53,7 +55,9 @@ def list_motions(
     fps: o.Fps = None,
     quat_order: o.MotionQuatOrder = None,
     joint_order: o.JointOrder = None,
-    clips: Annotated[bool, Option("--clips", help="A row for each clip, with the conventions that were found.")] = False,
+    clips: Annotated[
+        bool, Option("--clips", help="A row for each clip, with the conventions that were found.")
+    ] = False,
 ) -> None:
     """Minutes in each category, with foot skating and ground penetration."""
     import numpy as np
@@ -68,11 +72,17 @@ def list_motions(
     library = load_motions(sources or ["builtin"], profile, hints=o.motion_hints(fps, quat_order, joint_order))
     model = RobotModel(profile, profile.sim.joints)
     quality = {clip: foot_quality(clip, model) for clip in library}
-    categories = {name: [clip for clip in library if clip.category == name] for name in sorted({c.category for c in library})}
+    categories = {
+        name: [clip for clip in library if clip.category == name] for name in sorted({c.category for c in library})
+    }
     rows = [["", "clips", "minutes", "skating (cm/s)", "penetration (cm)", *["read as"] * clips]]
     for name, members in [*((clip.name, [clip]) for clip in library if clips), *categories.items(), ("all", library)]:
         skating = np.average([quality[clip].skating for clip in members], weights=[clip.duration for clip in members])
-        figures = sum(clip.duration for clip in members) / 60, 100 * skating, 100 * max(quality[c].penetration for c in members)
+        figures = (
+            sum(clip.duration for clip in members) / 60,
+            100 * skating,
+            100 * max(quality[c].penetration for c in members),
+        )
         found = [f"{members[0].fps:g} fps", *filter(None, map(members[0].details.get, ("quat_order", "joint_order")))]
         read_as = ", ".join(found) if name == members[0].name else ""
         rows.append([name, str(len(members)), *(f"{figure:.2f}" for figure in figures), *[read_as] * clips])
@@ -117,7 +127,14 @@ def import_motions(
     from focus_isaac.robot.profile import load_robot
 
     profile = load_robot(robot, urdf)
-    _save(load_motions(sources, profile, hints=o.motion_hints(fps, quat_order, joint_order)), profile, out, mirror, speed, overwrite)
+    _save(
+        load_motions(sources, profile, hints=o.motion_hints(fps, quat_order, joint_order)),
+        profile,
+        out,
+        mirror,
+        speed,
+        overwrite,
+    )
 
 
 @app.command()
@@ -126,7 +143,9 @@ def retarget(
     out: Folder,
     robot: o.Robot = "g1",
     urdf: o.Urdf = None,
-    skeleton: Annotated[str | None, Option(help="A file that names a skeleton's bones. Default: a known skeleton.")] = None,
+    skeleton: Annotated[
+        str | None, Option(help="A file that names a skeleton's bones. Default: a known skeleton.")
+    ] = None,
     from_robot: Annotated[str | None, Option(help="The robot, or profile, whose motions these are.")] = None,
     from_urdf: o.Urdf = None,
     fps: o.Fps = None,

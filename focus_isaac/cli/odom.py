@@ -18,7 +18,9 @@ def odom(
     urdf: o.Urdf = None,
     method: Annotated[str | None, Option(help="Default: the best that the robot has a model for.")] = None,
     model: Annotated[Path | None, Option(help="A model made by `focus train`.")] = None,
-    out: Annotated[list[Path] | None, Option("--out", "-o", help="A .tum, .csv or .parquet track. May be repeated.")] = None,
+    out: Annotated[
+        list[Path] | None, Option("--out", "-o", help="A .tum, .csv or .parquet track. May be repeated.")
+    ] = None,
     bag: Annotated[Path | None, Option(help="A new ROS 2 bag of nav_msgs/Odometry.")] = None,
     plot: Annotated[Path | None, Option(help="A .png, .svg or .pdf picture.")] = None,
     truth: Annotated[Path | None, Option(help="A TUM track, or the log itself if its mapping has a truth.")] = None,
@@ -71,13 +73,19 @@ def odom(
 
     end = track.position[-1].round(3).tolist()
     result: dict[str, Any] = {"method": odometry.method, "frame": frame, "samples": opened.samples, "end": end}
-    print(f"{odometry.method}: {opened.samples} samples over {opened.seconds:.1f} s; the {frame} frame ends at {end} m.")
+    print(
+        f"{odometry.method}: {opened.samples} samples over {opened.seconds:.1f} s; the {frame} frame ends at {end} m."
+    )
     aligned = None if true_track is None else alignment.align(track, true_track, align)
     if aligned:
         errors = metrics.track_metrics(aligned)
         result |= errors | {"alignment": align}
         print(f"Against the truth, horizontally, with {alignment.ALIGNMENTS[align]}:")
-        print("\n".join(f"  {metrics.METRICS[name]:<22}{value:.4f}" for name, value in errors.items() if value is not None))
+        print(
+            "\n".join(
+                f"  {metrics.METRICS[name]:<22}{value:.4f}" for name, value in errors.items() if value is not None
+            )
+        )
     if plot:
         save_figure(track_figure(track, aligned, f"{log.name}, {odometry.method}"), plot)
     if as_json:

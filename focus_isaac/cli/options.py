@@ -28,7 +28,9 @@ MotionQuatOrder = Annotated[str | None, Option(help="xyzw or wxyz. Default: foun
 JointOrder = Annotated[
     str | None, Option(help="depth-first, breadth-first, or names separated by commas. Default: found from the motion.")
 ]
-PolicyFile = Annotated[Path | None, Option(help="An ONNX policy or an rsl_rl checkpoint. Default: the shipped tracker.")]
+PolicyFile = Annotated[
+    Path | None, Option(help="An ONNX policy or an rsl_rl checkpoint. Default: the shipped tracker.")
+]
 Description = Annotated[Path | None, Option(help="A description of a policy that does not describe itself.")]
 
 Mapping = Annotated[Path | None, Option(help="A file that says which channels of a table are which signal.")]

@@ -23,7 +23,9 @@ StartFrom = Annotated[Path | None, Option(help="A checkpoint or an ONNX export o
 NumEnvs = Annotated[int | None, Option(help="Robots simulated together.")]
 
 
-def _library(robot: str, urdf: Path | None, motions: list[str] | None, hints: "Hints") -> tuple["RobotProfile", list["Clip"]]:
+def _library(
+    robot: str, urdf: Path | None, motions: list[str] | None, hints: "Hints"
+) -> tuple["RobotProfile", list["Clip"]]:
     from focus_isaac.motion.library import load_motions
     from focus_isaac.robot.profile import load_robot
 
@@ -44,7 +46,9 @@ def train(
     num_envs: NumEnvs = None,
     steps_per_env: Annotated[int | None, Option(help="In an iteration. Default: 24.")] = None,
     save_every: Annotated[int | None, Option(help="Iterations. Default: 50.")] = None,
-    critic_warm_up: Annotated[int | None, Option(help="With --start-from: iterations with a frozen actor. Default: 15.")] = None,
+    critic_warm_up: Annotated[
+        int | None, Option(help="With --start-from: iterations with a frozen actor. Default: 15.")
+    ] = None,
     whole_actor: Annotated[bool, Option(help="With --start-from: train every layer, not only the last.")] = False,
     sampling: Annotated[str | None, Option(help="Of start frames: adaptive (the default) or uniform.")] = None,
     physics: Annotated[str | None, Option(help="ovphysx (the default), newton or isaacsim.")] = None,
@@ -107,7 +111,9 @@ def evaluate(
     fps: o.Fps = None,
     quat_order: o.MotionQuatOrder = None,
     joint_order: o.JointOrder = None,
-    policy: Annotated[list[Path] | None, Option(help="Default: the shipped tracker. Repeat it to compare several.")] = None,
+    policy: Annotated[
+        list[Path] | None, Option(help="Default: the shipped tracker. Repeat it to compare several.")
+    ] = None,
     description: o.Description = None,
     robot: o.Robot = "g1",
     urdf: o.Urdf = None,
@@ -120,7 +126,9 @@ def evaluate(
     as_json: o.Json = False,
 ) -> None:
     """Survival and tracking error on excerpts of a library, under the recording's randomisation."""
-    config = record_config(world, repeats=repeats, episode_seconds=seconds, seed=seed, num_envs=128, episodes_per_robot=1)
+    config = record_config(
+        world, repeats=repeats, episode_seconds=seconds, seed=seed, num_envs=128, episodes_per_robot=1
+    )
     profile, clips = _library(robot, urdf, motions, o.motion_hints(fps, quat_order, joint_order))
     from focus_isaac.evaluation.tables import as_text
     from focus_isaac.workers import Workers

@@ -22,10 +22,20 @@ def init(
     urdf: Annotated[Path, Argument(help="The robot's URDF.")],
     out: Annotated[Path | None, Option("--out", "-o", help="Default: NAME.yaml.")] = None,
     name: Annotated[str | None, Option(help="Default: from the URDF's file name.")] = None,
-    imu: Annotated[str | None, Option(metavar=_QUESTIONS["imu"], help="The link that carries the IMU, with its axes.")] = None,
-    imu_position: Annotated[tuple[float, float, float], Option(metavar="X Y Z", help="In that link, m.")] = (0.0, 0.0, 0.0),
-    feet: Annotated[tuple[str, str] | None, Option(metavar=_QUESTIONS["feet"], help="Links with x forward and z up.")] = None,
-    sole: Annotated[tuple[float, float, float, float] | None, Option(metavar=_QUESTIONS["sole"], help="In the foot's link, m.")] = None,
+    imu: Annotated[
+        str | None, Option(metavar=_QUESTIONS["imu"], help="The link that carries the IMU, with its axes.")
+    ] = None,
+    imu_position: Annotated[tuple[float, float, float], Option(metavar="X Y Z", help="In that link, m.")] = (
+        0.0,
+        0.0,
+        0.0,
+    ),
+    feet: Annotated[
+        tuple[str, str] | None, Option(metavar=_QUESTIONS["feet"], help="Links with x forward and z up.")
+    ] = None,
+    sole: Annotated[
+        tuple[float, float, float, float] | None, Option(metavar=_QUESTIONS["sole"], help="In the foot's link, m.")
+    ] = None,
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a profile for odometry from a URDF, asking only for what cannot be found in it."""
@@ -45,6 +55,8 @@ def init(
                 answers[open_point.option] = words[0] if len(words) == 1 else tuple(words)
     path = out or Path(f"{profile.name}.yaml")
     refuse_to_replace(path, overwrite)
-    write_text(path, profile.model_copy(update={"urdf": os.path.relpath(urdf.resolve(), path.resolve().parent)}).to_yaml())
+    write_text(
+        path, profile.model_copy(update={"urdf": os.path.relpath(urdf.resolve(), path.resolve().parent)}).to_yaml()
+    )
     print(f"IMU: {profile.imu.frame}. Feet: {profile.left.foot}, {profile.right.foot}. Sole: {profile.sole}.")
     print(f"Wrote {path}. Use it with --robot {path}.")

@@ -14,7 +14,9 @@ from focus_isaac.extras import require_extra
 
 def run(
     out: Annotated[Path, Option("--out", "-o", help="The run's folder.")] = Path("runs/focus"),
-    preset: Annotated[str, Option(help="quick (minutes on a CPU), full (10 hours of data) or paper (its scale).")] = "quick",
+    preset: Annotated[
+        str, Option(help="quick (minutes on a CPU), full (10 hours of data) or paper (its scale).")
+    ] = "quick",
     robot: o.Robot = "g1",
     urdf: o.Urdf = None,
     motions: o.Motions = None,

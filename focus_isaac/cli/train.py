@@ -44,8 +44,12 @@ def evaluate(
     source: Annotated[str, Argument(help="A dataset, or a folder of logs, each with NAME.tum ground truth.")],
     out: Annotated[Path, Option("--out", "-o", help="A folder for the report.")] = Path("runs/eval"),
     method: Annotated[list[str] | None, Option(help="May be repeated. Default: all that can run.")] = None,
-    model: Annotated[list[Path] | None, Option(help="In place of the shipped model of its method. May be repeated.")] = None,
-    tracks: Annotated[list[str] | None, Option(metavar="NAME=FOLDER", help="Another tool's TUM tracks. May be repeated.")] = None,
+    model: Annotated[
+        list[Path] | None, Option(help="In place of the shipped model of its method. May be repeated.")
+    ] = None,
+    tracks: Annotated[
+        list[str] | None, Option(metavar="NAME=FOLDER", help="Another tool's TUM tracks. May be repeated.")
+    ] = None,
     robot: Annotated[str | None, Option(help="Of a folder of logs. Default: g1.")] = None,
     urdf: o.Urdf = None,
     split: Annotated[str, Option(help="Of a dataset: train, validation, test or all.")] = "test",
@@ -71,6 +75,18 @@ def evaluate(
             raise ConfigError(f"--tracks {entry}: no such folder")
         folders[name if named else Path(entry).resolve().name] = Path(folder if named else entry)
     summary = run_evaluation(
-        source, out, method or (), model or (), folders, robot, urdf, split, limit, align, options, Workers(workers, ray), overwrite
+        source,
+        out,
+        method or (),
+        model or (),
+        folders,
+        robot,
+        urdf,
+        split,
+        limit,
+        align,
+        options,
+        Workers(workers, ray),
+        overwrite,
     )
     print_summary(summary, out)

@@ -49,7 +49,9 @@ def summary(dataset: Dataset) -> str:
 def write_card(dataset: Dataset) -> None:
     recordings = dataset.manifest["recordings"]
     played = {episode.motion for episode in dataset.episodes()}
-    motions = {name: about for recording in recordings for name, about in recording["motions"].items() if name in played}
+    motions = {
+        name: about for recording in recordings for name, about in recording["motions"].items() if name in played
+    }
     sources = Counter((about["source"] or "not stated", about["licence"] or "not stated") for about in motions.values())
     parts = [
         f"# Simulated {_text(dataset.robot.name)} recordings",
@@ -64,5 +66,9 @@ def write_card(dataset: Dataset) -> None:
     for recording in recordings:
         settings = yaml.safe_dump(recording["config"], sort_keys=False, default_flow_style=None)
         policy = recording["policy"]
-        parts += [f"## Policy {_text(policy['file'])}", f"SHA-256 `{policy['sha256']}`, with:", f"```yaml\n{settings}```"]
+        parts += [
+            f"## Policy {_text(policy['file'])}",
+            f"SHA-256 `{policy['sha256']}`, with:",
+            f"```yaml\n{settings}```",
+        ]
     dataset.store.write_text(CARD, "\n\n".join(parts) + "\n")

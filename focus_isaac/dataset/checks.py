@@ -47,9 +47,15 @@ def inspect_dataset(dataset: Dataset) -> Inspection:
     counts = Counter(episode.id for episode in dataset.episodes())
     result.faults += [f"episode {number} is stored {count} times" for number, count in counts.items() if count > 1]
     if missing := sorted(set(range(dataset.manifest["shards"])) - set(dataset.shards)):
-        result.faults.append(f"{len(missing)} shards are not recorded yet, from {shard_file(missing[0])}: run the command again")
+        result.faults.append(
+            f"{len(missing)} shards are not recorded yet, from {shard_file(missing[0])}: run the command again"
+        )
     known = {shard_file(shard) for shard in range(dataset.manifest["shards"])}
-    result.faults += [f"{name} is not part of this dataset" for name in dataset.store.list() if name[0] not in "._" and name not in known]
+    result.faults += [
+        f"{name} is not part of this dataset"
+        for name in dataset.store.list()
+        if name[0] not in "._" and name not in known
+    ]
     kinematics = LegKinematics(dataset.robot)
     weight = GRAVITY * RobotModel(dataset.robot, dataset.robot.leg_joints).mass
     for shard in track(dataset.shards, "Inspecting"):
@@ -68,7 +74,10 @@ def _check_files(dataset: Dataset, shard: int, episodes: list[Episode]) -> None:
     if unplanned := set(receipt["planned"]) ^ {*ids, *receipt["lost"]}:
         raise DatasetError(f"{shard_file(shard)} differs from its plan in episode {min(unplanned)}")
     for name in [shard_file(shard), *[label_file(shard)] * dataset.is_labelled(shard)]:
-        if not dataset.store.exists(name) or dataset.store.digest(name) != dataset.store.read_json(receipt_file(name))["sha256"]:
+        if (
+            not dataset.store.exists(name)
+            or dataset.store.digest(name) != dataset.store.read_json(receipt_file(name))["sha256"]
+        ):
             held = ", ".join(map(str, sorted(ids)[:5])) + (f" and {len(ids) - 5} more" if len(ids) > 5 else "")
             raise DatasetError(
                 f"{name} is missing, cut or changed; it holds episodes {held}. "
@@ -76,7 +85,9 @@ def _check_files(dataset: Dataset, shard: int, episodes: list[Episode]) -> None:
             )
 
 
-def _check_episode(dataset: Dataset, episode: Episode, kinematics: LegKinematics, weight: float, result: Inspection) -> None:
+def _check_episode(
+    dataset: Dataset, episode: Episode, kinematics: LegKinematics, weight: float, result: Inspection
+) -> None:
     data = dataset.read(episode, _GROUPS)
     if not all(np.isfinite(values).all() for values in data.values()):
         result.faults.append(f"{episode} holds values that are not numbers")

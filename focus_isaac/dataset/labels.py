@@ -8,10 +8,10 @@ from scipy.signal import savgol_coeffs
 from scipy.spatial.transform import Rotation
 
 from focus_isaac.conventions import Array
+from focus_isaac.dataset.lock import sole_writer
 from focus_isaac.dataset.reader import Dataset, Episode
 from focus_isaac.dataset.schema import label_schema
 from focus_isaac.dataset.store import Store, label_file
-from focus_isaac.dataset.lock import sole_writer
 from focus_isaac.dataset.writer import write_shard
 from focus_isaac.files import PathLike
 from focus_isaac.progress import Progress

@@ -50,7 +50,10 @@ class Dataset:
     def __init__(self, location: PathLike | Store, urdf: PathLike | None = None) -> None:
         self.store = as_store(location)
         if not self.store.exists(MANIFEST):
-            raise DatasetError(f"{self.store} is not a dataset: " + (f"it has no {MANIFEST}" if self.store.exists("") else "no such folder"))
+            raise DatasetError(
+                f"{self.store} is not a dataset: "
+                + (f"it has no {MANIFEST}" if self.store.exists("") else "no such folder")
+            )
         self.manifest: dict[str, Any] = self.store.read_json(MANIFEST)
         check_version(self.manifest.get("version"), DATASET_VERSION, self.store, DatasetError)
         self.robot = load_robot(RobotProfile.parse(self.manifest["robot"], self.store, DatasetError), urdf)
@@ -119,7 +122,9 @@ class Dataset:
         """An array (frames, columns) for each of the schema's `groups`, over `joints`: by default, the legs'."""
         arrays = {}
         for labels in (False, True):
-            names = {g: columns_of(g, joints or self.robot.leg_joints) for g in groups if (g not in FRAME_GROUPS) == labels}
+            names = {
+                g: columns_of(g, joints or self.robot.leg_joints) for g in groups if (g not in FRAME_GROUPS) == labels
+            }
             if names:
                 table = self.table(episode, [name for group in names.values() for name in group], labels)
                 for group, columns in names.items():

@@ -61,7 +61,9 @@ def _schema(keys: Mapping[str, pa.DataType], groups: Mapping[str, Any], joints: 
     fields = [pa.field(name, kind) for name, kind in keys.items()]
     for group, (_, unit, frame) in groups.items():
         notes = {"unit": unit, "frame": frame}
-        fields += [pa.field(name, _TYPES.get(group, pa.float32()), metadata=notes) for name in columns_of(group, joints)]
+        fields += [
+            pa.field(name, _TYPES.get(group, pa.float32()), metadata=notes) for name in columns_of(group, joints)
+        ]
     header = {"format": DATASET_FORMAT, "version": DATASET_VERSION, "rate": RATE, "conventions": CONVENTIONS}
     header |= {"joint_names": list(joints), "units": {group: unit for group, (_, unit, _) in groups.items()}}
     header |= {"frames": {group: frame for group, (_, _, frame) in groups.items() if frame}}

@@ -59,7 +59,9 @@ class SensorModel(Settings):
         def delayed(values: Array) -> Array:
             place = np.clip(np.arange(frames) - drawn["joint_delay"] * RATE, 0, frames - 1)
             before = place.astype(int)
-            return values[before] + (place - before)[:, None] * (values[np.minimum(before + 1, frames - 1)] - values[before])
+            return values[before] + (place - before)[:, None] * (
+                values[np.minimum(before + 1, frames - 1)] - values[before]
+            )
 
         def noisy(values: Array, sigma: float, sensor: int) -> Array:
             return values + sigma * drawn["noise_scale"][sensor] * rng.standard_normal(values.shape, np.float32)
@@ -70,7 +72,9 @@ class SensorModel(Settings):
         measured = Signals(
             acc=noisy(clean.acc + drawn["acc_bias"], self.acc_noise, 0),
             gyro=noisy(clean.gyro + drawn["gyro_bias"], self.gyro_noise, 1),
-            quat=(Rotation.from_rotvec(lfilter([1], [1, -keep], kicks, axis=0)) * Rotation.from_quat(clean.quat)).as_quat(),
+            quat=(
+                Rotation.from_rotvec(lfilter([1], [1, -keep], kicks, axis=0)) * Rotation.from_quat(clean.quat)
+            ).as_quat(),
             joint_pos=noisy(delayed(clean.joint_pos) + drawn["encoder_offset"], self.joint_pos_noise, 2),
             joint_vel=noisy(delayed(clean.joint_vel), self.joint_vel_noise, 3),
             joint_effort=noisy(delayed(clean.joint_effort) * drawn["effort_gain"], self.effort_noise, 4),

@@ -29,7 +29,17 @@ from focus_isaac.estimation.algebra import (
     vec,
 )
 
-_ROTATION, _FIRST_MEAN, _SECOND_MEAN, _BIAS, _SMOOTH_GYRO, _LAST_GYRO, _AGE, _REST, _RESTED = 0, 9, 12, 15, 18, 21, 24, 25, 26
+_ROTATION, _FIRST_MEAN, _SECOND_MEAN, _BIAS, _SMOOTH_GYRO, _LAST_GYRO, _AGE, _REST, _RESTED = (
+    0,
+    9,
+    12,
+    15,
+    18,
+    21,
+    24,
+    25,
+    26,
+)
 ATTITUDE_SIZE = 27
 
 _AVERAGING_TIME = 1.5  # s, of each of two stages

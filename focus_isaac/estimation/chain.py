@@ -38,13 +38,21 @@ def build_chain(profile: RobotProfile) -> Array:
     chain = np.zeros((model.njoints + len(fixed), _NODE_SIZE))
     chain[0, AXES : AXES + 9] = np.eye(3).ravel()
     chain[:, _COLUMN] = -1
-    for node, (parent, placement) in zip(chain, [*zip(model.parents, model.jointPlacements, strict=True), *fixed], strict=True):
-        node[_PARENT], node[_OFFSET:_TURN], node[_TURN:_AXIS] = parent, placement.translation, placement.rotation.ravel()
+    for node, (parent, placement) in zip(
+        chain, [*zip(model.parents, model.jointPlacements, strict=True), *fixed], strict=True
+    ):
+        node[_PARENT], node[_OFFSET:_TURN], node[_TURN:_AXIS] = (
+            parent,
+            placement.translation,
+            placement.rotation.ravel(),
+        )
     for column, name in enumerate(robot.joints):
         joint = model.getJointId(name)
         motion = robot.joint_motion(name)
         if motion.shape != (6,) or motion[:3].any():
-            raise RobotError(f"joint '{name}' of '{profile.name}' is not revolute, and only revolute legs are supported")
+            raise RobotError(
+                f"joint '{name}' of '{profile.name}' is not revolute, and only revolute legs are supported"
+            )
         chain[joint, _COLUMN], chain[joint, _AXIS:] = column, motion[3:]
     return chain
 

@@ -87,7 +87,13 @@ def _observe(x: Array, p: Array, plus: int, minus: int, measured: float, varianc
 
 @compiled
 def _step(
-    sample: Array, weights: tuple[float, float], mean: Array, covariance: Array, foot_height: float, blend: bool, flat_floor: bool
+    sample: Array,
+    weights: tuple[float, float],
+    mean: Array,
+    covariance: Array,
+    foot_height: float,
+    blend: bool,
+    flat_floor: bool,
 ) -> None:
     dt, rotation = sample[r.STEP], mat(sample, r.ROTATION)
     rate_scale = r.FRAME_PERIOD / dt if dt > 0 else 1.0

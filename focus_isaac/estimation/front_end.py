@@ -83,7 +83,9 @@ def _fill_sample(given: Array, last: Array, has_quat: bool, has_velocity: bool, 
 
 
 @compiled
-def _average(history: Array, count: int, first: int, end: int, start: float, stop: float, lead: float, frame: Array) -> None:
+def _average(
+    history: Array, count: int, first: int, end: int, start: float, stop: float, lead: float, frame: Array
+) -> None:
     """Columns `first` to `end` over the times `start` to `stop`. A sample covers one step, `lead` of it ahead."""
     total = 0.0
     frame[first:end] = 0.0

@@ -49,7 +49,9 @@ class Method:
 
 def _threshold(setup: Setup) -> tuple[Source, Filter]:
     if setup.profile.threshold is None:
-        raise ConfigError(f"the profile of '{setup.profile.name}' has no 'threshold': `focus eval` on a dataset tunes one")
+        raise ConfigError(
+            f"the profile of '{setup.profile.name}' has no 'threshold': `focus eval` on a dataset tunes one"
+        )
     return ThresholdWeights(setup.profile, setup.profile.threshold), setup.focus_filter()
 
 
@@ -87,6 +89,8 @@ def choose_method(profile: RobotProfile, name: str | None, path: PathLike | None
         raise ModelError(f"{path} is a model for '{model.info.method}', which method '{name}' does not use")
     if needed and not model:
         if not (default := shipped_model(profile.name, needed)):
-            raise ModelError(f"no '{needed}' model ships for '{profile.name}': pass --model, or use --method {WITHOUT_MODEL}")
+            raise ModelError(
+                f"no '{needed}' model ships for '{profile.name}': pass --model, or use --method {WITHOUT_MODEL}"
+            )
         model = Model(default, profile)
     return name, model

@@ -42,6 +42,10 @@ class Model:
         check_version(content.get("version"), ModelInfo.model_fields["version"].default, path, ModelError)
         self.info = ModelInfo.parse(content, path, ModelError)
         if self.info.robot != profile.name:
-            raise ModelError(f"{path} was trained for '{self.info.robot}', not '{profile.name}': a model belongs to its robot")
+            raise ModelError(
+                f"{path} was trained for '{self.info.robot}', not '{profile.name}': a model belongs to its robot"
+            )
         if self.info.joint_names != profile.leg_joints:
-            raise ModelError(f"{path} reads other joints than the legs of this '{profile.name}' profile, or in another order")
+            raise ModelError(
+                f"{path} reads other joints than the legs of this '{profile.name}' profile, or in another order"
+            )

@@ -116,7 +116,9 @@ class Odometry:
             out[rows] = part[:, : out.shape[1]]
         return as_trajectory(out)
 
-    def _advance(self, inputs: Array, has_quat: bool, has_velocity: bool, samples: Array, frames: Array, out: Array) -> None:
+    def _advance(
+        self, inputs: Array, has_quat: bool, has_velocity: bool, samples: Array, frames: Array, out: Array
+    ) -> None:
         if not has_quat and not self._told_of_heading:
             self._told_of_heading = True
             _logger.warning("The input has no attitude, so one is estimated from the IMU: its heading will drift.")
@@ -157,7 +159,9 @@ def pack_inputs(log: Log, columns: Array, effort: Array | None = None) -> Array:
     inputs[:, r.IN_TIME], inputs[:, r.IN_ACC : r.IN_GYRO], inputs[:, r.IN_GYRO : r.IN_QUAT] = log.t, log.acc, log.gyro
     if log.quat is not None:
         inputs[:, r.IN_QUAT : r.IN_JOINTS] = log.quat
-    for values, into in zip((log.joint_pos, log.joint_vel, effort), np.split(inputs[:, r.IN_JOINTS :], 3, axis=1), strict=True):
+    for values, into in zip(
+        (log.joint_pos, log.joint_vel, effort), np.split(inputs[:, r.IN_JOINTS :], 3, axis=1), strict=True
+    ):
         if values is not None:
             into[:] = values[:, columns]
     return inputs
@@ -168,7 +172,9 @@ def prepare(log: Log, front_end: FrontEnd, joints: Sequence[str]) -> tuple[Array
     front_end.reset()
     inputs = pack_inputs(log, np.array([log.joint_names.index(joint) for joint in joints]), log.joint_effort)
     samples, frames = np.zeros((2, len(log), front_end.sample_size))
-    return samples, frames[: front_end.process(inputs, log.quat is not None, log.joint_vel is not None, samples, frames)]
+    return samples, frames[
+        : front_end.process(inputs, log.quat is not None, log.joint_vel is not None, samples, frames)
+    ]
 
 
 def as_trajectory(out: Array) -> Trajectory:

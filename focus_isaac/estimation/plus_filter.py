@@ -59,7 +59,9 @@ class PlusCues:
 
 
 class PlusFilter:
-    def __init__(self, sole: Sole, calibration: dict[str, float], flat_floor: bool = True, of_base: bool = False) -> None:
+    def __init__(
+        self, sole: Sole, calibration: dict[str, float], flat_floor: bool = True, of_base: bool = False
+    ) -> None:
         calibration = DEFAULT_CALIBRATION | calibration
         self._options = f.sole_numbers(sole), calibration["velocity_scale"], calibration["drift"], flat_floor, of_base
         # Position and velocity are in the world. The bias is in the level frame, and so turns with the robot.
@@ -99,7 +101,9 @@ def _step_axis(x: Array, p: Array, acceleration: float, measured: float, dt: flo
 
 
 @compiled
-def _step(frame: Array, row: Array, mean: Array, covariance: Array, state: Array, sole: Array, flat_floor: bool) -> None:
+def _step(
+    frame: Array, row: Array, mean: Array, covariance: Array, state: Array, sole: Array, flat_floor: bool
+) -> None:
     cues, dt, level = row[f.FEATURE_SIZE :], frame[r.STEP], f.heading_rotation(row[f.HEADING], row[f.HEADING + 1])
     if dt == 0:
         mean[_V] = 0.0

@@ -69,7 +69,9 @@ class LoadSignals:
     def ground_force(self, frames: Array) -> Array:
         """Upwards, in N: solves J' wrench = h - torque, where h is the leg's own weight and Coriolis torque."""
         model, data = self._robot.model, self._robot.data
-        q, velocity, torque = self._robot.to_model_order(frames[:, r.JOINTS :].reshape(-1, 3, self._joints)).swapaxes(0, 1)
+        q, velocity, torque = self._robot.to_model_order(frames[:, r.JOINTS :].reshape(-1, 3, self._joints)).swapaxes(
+            0, 1
+        )
         imu_up = frames[:, r.ROTATION + 6 : r.ROTATION + 9]
         up = np.einsum("tji,tj->ti", frames[:, r.ROOT + r.AXES : r.ROOT + r.AXES + 9].reshape(-1, 3, 3), imu_up)
         jacobians, external = np.empty((len(frames), 2, 6, self._joints)), np.empty_like(torque)

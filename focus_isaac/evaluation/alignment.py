@@ -59,16 +59,28 @@ def align(estimate: Trajectory, truth: Trajectory, alignment: str = "start") -> 
         times = np.interp(times, times[[0, -1]], truth.t[[0, -1]])
     after = np.searchsorted(truth.t, times - 1e-6).clip(1, len(truth) - 1)
     widest = max(_LONGEST_TRUTH_GAP, 2 * np.median(np.diff(truth.t)))
-    matched = (times >= truth.t[0] - 1e-6) & (times <= truth.t[-1] + 1e-6) & (truth.t[after] - truth.t[after - 1] <= widest)
+    matched = (
+        (times >= truth.t[0] - 1e-6) & (times <= truth.t[-1] + 1e-6) & (truth.t[after] - truth.t[after - 1] <= widest)
+    )
     if matched.sum() < 2:
         raise LogError(
             f"the track ({estimate.t[0]:.2f} to {estimate.t[-1]:.2f} s) and the truth ({truth.t[0]:.2f} to "
             f"{truth.t[-1]:.2f} s) do not overlap in time: put them on one clock, or use --align normalised"
         )
-    true_position, true_velocity = (make_interp_spline(truth.t, v, k=1)(times[matched]) for v in (truth.position, _velocity(truth)))
+    true_position, true_velocity = (
+        make_interp_spline(truth.t, v, k=1)(times[matched]) for v in (truth.position, _velocity(truth))
+    )
     position, velocity = estimate.position[matched], _velocity(estimate)[matched]
     own_origin, true_origin = position[0].copy(), true_position[0].copy()
     if alignment == "yaw":
         own_origin[:2], true_origin[:2] = position[:, :2].mean(axis=0), true_position[:, :2].mean(axis=0)
-    turn = Rotation.identity() if alignment == "start" else _best_yaw(position - own_origin, true_position - true_origin)
-    return Aligned(times[matched], true_position, turn.apply(position - own_origin) + true_origin, true_velocity, turn.apply(velocity))
+    turn = (
+        Rotation.identity() if alignment == "start" else _best_yaw(position - own_origin, true_position - true_origin)
+    )
+    return Aligned(
+        times[matched],
+        true_position,
+        turn.apply(position - own_origin) + true_origin,
+        true_velocity,
+        turn.apply(velocity),
+    )

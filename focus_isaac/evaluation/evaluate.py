@@ -93,7 +93,9 @@ def _score(estimate: Trajectory, truth: Trajectory, method: str, alignment: str,
         rows = np.searchsorted(np.fmax.accumulate(estimate.t), aligned.t)
         errors = aligned.estimate_velocity - aligned.truth_velocity
         covariance = estimate.covariance[rows, 3:, 3:] + 1e-12 * np.eye(3)
-        result.metrics[method]["velocity_coverage"] = float(np.mean(squared_mahalanobis(errors, covariance) < VELOCITY_BOUND))
+        result.metrics[method]["velocity_coverage"] = float(
+            np.mean(squared_mahalanobis(errors, covariance) < VELOCITY_BOUND)
+        )
 
 
 def evaluate_sequence(job: tuple[TestSequence, Contest]) -> SequenceResult:
@@ -109,7 +111,11 @@ def evaluate_sequence(job: tuple[TestSequence, Contest]) -> SequenceResult:
     motion = _leg_motion(log, contest.robot)
     middle = log.t[len(log) // 2]
     shown = np.abs(log.t - middle) < _CLOSE_UP / 2
-    result.close_up = {"t": log.t[shown] - log.t[0], "weights": {}, **{k: values[shown] for k, values in motion.items()}}
+    result.close_up = {
+        "t": log.t[shown] - log.t[0],
+        "weights": {},
+        **{k: values[shown] for k, values in motion.items()},
+    }
     if isinstance(sequence, EpisodeSequence):
         result.close_up["contact"] = sequence.dataset.read(sequence.episode, ["contact"])["contact"][shown]
     for name, model in contest.methods.items():
@@ -124,7 +130,9 @@ def evaluate_sequence(job: tuple[TestSequence, Contest]) -> SequenceResult:
     return result
 
 
-def evaluate(sequences: Sequence[TestSequence], contest: Contest, workers: Workers | None = None) -> list[SequenceResult]:
+def evaluate(
+    sequences: Sequence[TestSequence], contest: Contest, workers: Workers | None = None
+) -> list[SequenceResult]:
     check_alignment(contest.alignment)
     for name, model in contest.methods.items():
         Odometry.load(contest.robot, name, model)  # fails early, and compiles once for all the workers
@@ -144,7 +152,9 @@ def _summarise_methods(results: Sequence[SequenceResult]) -> dict[str, dict[str,
 
     summary: dict[str, dict[str, Any]] = {}
     for method in results[0].metrics:
-        figures = {key: mean_of_known([r.metrics[method].get(key) for r in results]) for key in (*METRICS, *EXTRA_FIGURES)}
+        figures = {
+            key: mean_of_known([r.metrics[method].get(key) for r in results]) for key in (*METRICS, *EXTRA_FIGURES)
+        }
         summary[method] = figures | {"ate_interval": bootstrap_interval(ates(method)), "sequences": len(results)}
         if method != BASELINE and BASELINE in results[0].metrics and (baseline := np.mean(ates(BASELINE))) > 0:
             summary[method]["ate_reduction"] = float(100 * (1 - np.mean(ates(method)) / baseline))
@@ -161,9 +171,17 @@ def summarise(results: Sequence[SequenceResult], contest: Contest, source: str) 
         "source": source,
         "robot": contest.robot.name,
         "alignment": contest.alignment,
-        "threshold": contest.robot.threshold.model_dump() if contest.robot.threshold and BASELINE in results[0].metrics else None,
-        "models": {name: {"file": path.name, "sha256": file_digest(path)} for name, path in contest.methods.items() if path},
+        "threshold": contest.robot.threshold.model_dump()
+        if contest.robot.threshold and BASELINE in results[0].metrics
+        else None,
+        "models": {
+            name: {"file": path.name, "sha256": file_digest(path)} for name, path in contest.methods.items() if path
+        },
         "methods": _summarise_methods(results),
-        "groups": {group: _summarise_methods([result for result in results if result.group == group]) for group in groups},
-        "sequences": [{"name": r.name, "group": r.group, "path_length": r.path_length, "methods": r.metrics} for r in results],
+        "groups": {
+            group: _summarise_methods([result for result in results if result.group == group]) for group in groups
+        },
+        "sequences": [
+            {"name": r.name, "group": r.group, "path_length": r.path_length, "methods": r.metrics} for r in results
+        ],
     }

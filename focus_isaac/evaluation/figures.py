@@ -65,8 +65,15 @@ def contact_statistics(inspection: Inspection) -> Figure:
     support.legend(loc="lower right")
     for index, name in enumerate(names):
         counts = inspection.slip[name]
-        slip.stairs(100 * counts[::-1].cumsum()[::-1] / max(counts.sum(), 1), SLIP_BINS, color=colour_of(index), label=plain(name))
-    slip.set(xscale="log", xlabel="speed of the sole's slowest corner (m/s)", ylabel="loaded frames faster (%)", title="Slip")
+        slip.stairs(
+            100 * counts[::-1].cumsum()[::-1] / max(counts.sum(), 1),
+            SLIP_BINS,
+            color=colour_of(index),
+            label=plain(name),
+        )
+    slip.set(
+        xscale="log", xlabel="speed of the sole's slowest corner (m/s)", ylabel="loaded frames faster (%)", title="Slip"
+    )
     slip.legend()
     residuals.boxplot(list(inspection.residuals.values()), tick_labels=list(inspection.residuals))
     residuals.set(yscale="log", ylabel="residual of each episode (SI units)", title="Identities")

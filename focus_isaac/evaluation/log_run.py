@@ -36,7 +36,9 @@ def run_log(
     with ExitStack() as files, Progress("Running", log.samples) as progress:
         writers = [files.enter_context(track_writer(path, about)) for path in outputs]
         if bag:
-            writers.append(files.enter_context(bag_writer(bag, odometry.robot.imu.frame if frame == "imu" else "base_link")))
+            writers.append(
+                files.enter_context(bag_writer(bag, odometry.robot.imu.frame if frame == "imu" else "base_link"))
+            )
         for part in log.parts():
             track = odometry.run(part, covariance=bag is not None)
             assert track.health is not None
@@ -51,7 +53,9 @@ def run_log(
             progress.advance(len(part))
         if counts[Health.BAD_SAMPLE] + counts[Health.GAP] > 0.5 * log.samples:
             raise LogError(f"{log.path}: most of its samples are unusable, or too far apart")
-    return Trajectory.join(kept), [f"{counts[f]} {_FAULTS[f]}, first at t = {time:.3f} s" for f, time in first_at.items()]
+    return Trajectory.join(kept), [
+        f"{counts[f]} {_FAULTS[f]}, first at t = {time:.3f} s" for f, time in first_at.items()
+    ]
 
 
 def track_figure(track: Trajectory, aligned: Aligned | None, title: str) -> Figure:
@@ -60,7 +64,9 @@ def track_figure(track: Trajectory, aligned: Aligned | None, title: str) -> Figu
     t, position = track.t - track.t[0], track.position
     if aligned:
         panels["xy"].plot(*aligned.truth[:, :2].T, color="black", linewidth=2, label="truth")
-        panels["height"].plot(aligned.t - track.t[0], aligned.truth[:, 2] - aligned.truth[0, 2] + position[0, 2], color="black")
+        panels["height"].plot(
+            aligned.t - track.t[0], aligned.truth[:, 2] - aligned.truth[0, 2] + position[0, 2], color="black"
+        )
     shown = aligned.estimate if aligned else position
     panels["xy"].plot(*shown[:, :2].T, color=colour_of(0), label="estimate")
     panels["xy"].plot(*shown[0, :2], "ko", label="start")

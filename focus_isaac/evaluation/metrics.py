@@ -84,6 +84,8 @@ def track_metrics(track: Aligned) -> dict[str, float | None]:
         "frechet": float(discrete_frechet(estimate[thin].copy(), truth[thin].copy())),
         "spectral_ratio": _band_power(track.t, estimate) / true_power if true_power > _LEAST_BAND_POWER else None,
         "relative_error": float(np.sqrt(np.mean(stretches**2))) if len(stretches) else None,
-        "velocity_rmse": float(np.sqrt(np.square(track.estimate_velocity - track.truth_velocity)[:, :2].sum(axis=1).mean())),
+        "velocity_rmse": float(
+            np.sqrt(np.square(track.estimate_velocity - track.truth_velocity)[:, :2].sum(axis=1).mean())
+        ),
         "height_drift": float(abs(track.estimate[-1, 2] - track.truth[-1, 2])),
     }

@@ -51,14 +51,20 @@ def _page(summary: dict[str, Any], results: Sequence[SequenceResult]) -> str:
     overall = summary["methods"]
     # The ablations stay in the tables; drawn, they would hide the methods that they vary.
     drawn = [name for name in overall if name not in ("focus-hard", "focus-cov-only", "nn-binary")] or list(overall)
-    parts = ["<h1>Odometry report</h1>", f"<p>{html.escape(describe(summary))}</p>", tables.as_html(tables.group_rows(summary))]
+    parts = [
+        "<h1>Odometry report</h1>",
+        f"<p>{html.escape(describe(summary))}</p>",
+        tables.as_html(tables.group_rows(summary)),
+    ]
     for columns in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS, tables.WEIGHT_COLUMNS):
         parts.append(tables.as_html(tables.method_rows(overall, columns)))
     parts.append("<p>A ratio of 1 is perfect. Standing still leaves no drift or ratio to give.</p>")
     for group, methods in summary["groups"].items():
         members = [result for result in results if result.group == group]
         parts.append(f"<h2>{html.escape(group)}</h2>")
-        parts += [tables.as_html(tables.method_rows(methods, c)) for c in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS)]
+        parts += [
+            tables.as_html(tables.method_rows(methods, c)) for c in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS)
+        ]
         shown = members[:: -(-len(members) // _DRAWN_SEQUENCES)]
         parts.append(_image(trajectory_grid(shown, drawn), f"Trajectories of {group}"))
         if weighted := list(members[0].close_up.get("weights", ())):
@@ -72,7 +78,10 @@ def write_report(summary: dict[str, Any], results: Sequence[SequenceResult], out
     folder = Path(out)
     latex = [tables.as_latex(tables.group_rows(summary), describe(summary))]
     for group, methods in summary["groups"].items():
-        latex += [tables.as_latex(tables.method_rows(methods, c), group) for c in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS)]
+        latex += [
+            tables.as_latex(tables.method_rows(methods, c), group)
+            for c in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS)
+        ]
     write_text(folder / "report.html", _page(summary, results))
     write_text(folder / "tables.tex", "\n".join(latex))
     write_text(folder / "metrics.csv", tables.as_csv(summary))

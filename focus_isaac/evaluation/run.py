@@ -21,7 +21,9 @@ from focus_isaac.workers import Workers
 def _tuned(robot: RobotProfile, dataset: Dataset) -> RobotProfile:
     tuned = tune_thresholds(dataset)
     for ate, threshold in tuned:
-        notice(f"On the training split, {threshold.signal} does best at {threshold.value:g}, with an ATE of {ate:.3f} m.")
+        notice(
+            f"On the training split, {threshold.signal} does best at {threshold.value:g}, with an ATE of {ate:.3f} m."
+        )
     return robot.model_copy(update={"threshold": tuned[0][1]})
 
 
@@ -55,7 +57,10 @@ def run_evaluation(
             raise ConfigError(f"{source} is a dataset of '{dataset.robot.name}', not '{profile.name}'")
         sequences, described = dataset_sequences(dataset, split, limit), f"the {split} split of a simulated dataset"
     else:
-        sequences, described = folder_sequences(Path(source), profile, log_options)[:limit], f"the folder {Path(source).resolve().name}"
+        sequences, described = (
+            folder_sequences(Path(source), profile, log_options)[:limit],
+            f"the folder {Path(source).resolve().name}",
+        )
     chosen = choose_methods(profile, methods, models) if methods or models or not tracks else {}
     if dataset and dataset.episodes("train") and (BASELINE in methods or (chosen and not methods)):
         profile, chosen = _tuned(profile, dataset), chosen | {BASELINE: None}

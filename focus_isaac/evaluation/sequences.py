@@ -87,9 +87,13 @@ def folder_sequences(folder: Path, robot: RobotProfile, options: LogOptions | No
         about = index.get(truth.stem, {})
         if (about.get("robot") or robot.name) == robot.name:
             log = next((path for suffix in _LOG_SUFFIXES if (path := folder / (truth.stem + suffix)).exists()), None)
-            sequences.append(FileSequence(truth.stem, about.get("group") or "logs", log, truth, options or LogOptions()))
+            sequences.append(
+                FileSequence(truth.stem, about.get("group") or "logs", log, truth, options or LogOptions())
+            )
     if not sequences:
         raise LogError(f"{folder} is neither a dataset nor a folder of '{robot.name}' logs with NAME.tum ground truth")
     if len(sequences) < len(truths):
-        notice(f"Left out {len(truths) - len(sequences)} logs that index.csv gives to other robots than '{robot.name}'.")
+        notice(
+            f"Left out {len(truths) - len(sequences)} logs that index.csv gives to other robots than '{robot.name}'."
+        )
     return sequences

@@ -24,7 +24,14 @@ _TITLES = METRICS | {
 }
 _FORMATS = {"drift": ".2f", "ate_reduction": ".1f", "p_value": ".1g", "velocity_coverage": ".1%"}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}"}
-_LATEX |= {">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", **{c: f"\\{c}" for c in "&%$#_{}"}}
+_LATEX |= {
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    **{c: f"\\{c}" for c in "&%$#_{}"},
+}
 
 
 def _cell(value: Any, key: str) -> str:
@@ -37,7 +44,10 @@ def method_rows(methods: Mapping[str, Mapping[str, Any]], columns: Sequence[str]
     """The header, then the methods from the least ATE up."""
     shown = [key for key in columns if any(figures.get(key) is not None for figures in methods.values())]
     ranked = sorted(methods.items(), key=lambda item: item[1]["ate"])
-    return [["Method", *(_TITLES[key] for key in shown)], *([name, *(_cell(f.get(k), k) for k in shown)] for name, f in ranked)]
+    return [
+        ["Method", *(_TITLES[key] for key in shown)],
+        *([name, *(_cell(f.get(k), k) for k in shown)] for name, f in ranked),
+    ]
 
 
 def group_rows(summary: Mapping[str, Any]) -> Rows:
@@ -52,13 +62,18 @@ def as_text(rows: Rows) -> str:
     rows = [[re.sub(r"[\x00-\x1f\x7f]", "?", cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(row[1:], widths[1:], strict=True))])
+        "  ".join(
+            [row[0].ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(row[1:], widths[1:], strict=True))]
+        )
         for row in rows
     )
 
 
 def as_html(rows: Rows) -> str:
-    lines = ("".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) for tag, row in zip(["th"] + ["td"] * len(rows), rows, strict=False))
+    lines = (
+        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+        for tag, row in zip(["th"] + ["td"] * len(rows), rows, strict=False)
+    )
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
@@ -69,8 +84,14 @@ def as_latex(rows: Rows, caption: str) -> str:
         return "".join(_LATEX.get(character, character) for character in " ".join(value.split()))
 
     header, *body = [" & ".join(map(text, row)) + r" \\" for row in rows]
-    opening = [r"\begin{table}\centering", rf"\caption{{{text(caption)}}}", rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}"]
-    return "\n".join([*opening, r"\toprule", header, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+    opening = [
+        r"\begin{table}\centering",
+        rf"\caption{{{text(caption)}}}",
+        rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
+    ]
+    return "\n".join(
+        [*opening, r"\toprule", header, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
+    )
 
 
 def as_csv(summary: Mapping[str, Any]) -> str:

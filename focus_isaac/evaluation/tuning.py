@@ -40,7 +40,9 @@ def tune_thresholds(dataset: Dataset) -> list[tuple[float, ContactThreshold]]:
     for signal in SIGNALS:
         values = np.quantile(np.concatenate([signals[signal] for _, signals, _ in runs]), _QUANTILES).round(1)
         scores = {
-            value: np.mean([_ate(s, (signals[signal] > value) * 1.0, truth, robot.sole.depth) for s, signals, truth in runs])
+            value: np.mean(
+                [_ate(s, (signals[signal] > value) * 1.0, truth, robot.sole.depth) for s, signals, truth in runs]
+            )
             for value in np.unique(values.clip(min=0.1)).tolist()
         }
         value = min(scores, key=scores.__getitem__)

@@ -23,7 +23,9 @@ class FocusLearner(Learner):
     """Every frame of a window is supervised, not only the last: the mask makes each a shorter window of its own."""
 
     window, learning_rate = WINDOW, 1.5e-3
-    inputs = "window (batch, up to 50 frames, oldest first, of acc, gyro, joint positions, joint velocities), unnormalised"
+    inputs = (
+        "window (batch, up to 50 frames, oldest first, of acc, gyro, joint positions, joint velocities), unnormalised"
+    )
 
     def __init__(self, profile: RobotProfile) -> None:
         super().__init__()

@@ -47,12 +47,16 @@ class PlusNetwork(nn.Module):
         for parameter in self.head[-1].parameters():
             nn.init.zeros_(parameter)  # training starts from plain FK
         self.register_buffer("order", torch.from_numpy(np.r_[: f.NETWORK_INPUTS, f.MIRROR_ORDER]), persistent=False)
-        self.register_buffer("signs", torch.from_numpy(np.r_[np.ones(f.NETWORK_INPUTS, np.float32), f.MIRROR_SIGNS]), persistent=False)
+        self.register_buffer(
+            "signs", torch.from_numpy(np.r_[np.ones(f.NETWORK_INPUTS, np.float32), f.MIRROR_SIGNS]), persistent=False
+        )
         # From both streams' outputs to the cues: sideways cues of the mirrored one change sign, and shared ones average.
         foot, shared = torch.eye(m.FOOT_CUES), torch.eye(_SHARED_CUES) / 2
         mirrored = foot.clone()
         mirrored[[m.PIVOT + 1, m.SLIP + 1]] *= -1
-        streams = [torch.block_diag(torch.cat(pair, dim=1), shared) for pair in ((foot, 0 * foot), (0 * foot, mirrored))]
+        streams = [
+            torch.block_diag(torch.cat(pair, dim=1), shared) for pair in ((foot, 0 * foot), (0 * foot, mirrored))
+        ]
         self.register_buffer("gather", torch.cat(streams), persistent=False)
 
     def cues(self, features: torch.Tensor, memory: torch.Tensor | None = None) -> tuple[torch.Tensor, torch.Tensor]:
@@ -72,7 +76,10 @@ class PlusNetwork(nn.Module):
 
 def measure(features: torch.Tensor, cues: torch.Tensor, sole: Array) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
     """`plus_measurement.measure` for tensors, giving logits in place of weights."""
-    feet, cues = features[..., f.FEET : f.NETWORK_INPUTS].unflatten(-1, (2, -1)), cues[..., : m.NOISE].unflatten(-1, (2, -1))
+    feet, cues = (
+        features[..., f.FEET : f.NETWORK_INPUTS].unflatten(-1, (2, -1)),
+        cues[..., : m.NOISE].unflatten(-1, (2, -1)),
+    )
     heel_x, toe_x, half_width, depth = sole.tolist()
 
     def part(at: int) -> torch.Tensor:
@@ -82,10 +89,15 @@ def measure(features: torch.Tensor, cues: torch.Tensor, sole: Array) -> tuple[to
     height = torch.minimum(heel, toe).clamp(max=m.HIGHEST)
     logits = m.LOGIT_ON_FLOOR - height / m.HEIGHT_SCALE + m.TRUST_RANGE * cues[..., m.TRUST]
     roll = ((heel - toe) / m.ROLL_SCALE).tanh() / 2 + m.PIVOT_RANGE[0] * cues[..., m.PIVOT]
-    along, across = (heel_x + toe_x) / 2 + (toe_x - heel_x) * roll, m.PIVOT_RANGE[1] * half_width * cues[..., m.PIVOT + 1]
+    along, across = (
+        (heel_x + toe_x) / 2 + (toe_x - heel_x) * roll,
+        m.PIVOT_RANGE[1] * half_width * cues[..., m.PIVOT + 1],
+    )
     sideways = torch.linalg.cross(part(f.NORMAL), part(f.FORWARD))
     pivot = along[..., None] * part(f.FORWARD) + across[..., None] * sideways - depth * part(f.NORMAL)
-    velocities = part(f.STEP_VELOCITY) - torch.linalg.cross(part(f.STEP_SPIN), pivot) + m.SLIP_RANGE * cues[..., m.SLIP :]
+    velocities = (
+        part(f.STEP_VELOCITY) - torch.linalg.cross(part(f.STEP_SPIN), pivot) + m.SLIP_RANGE * cues[..., m.SLIP :]
+    )
     shares = nn.functional.logsigmoid(logits).softmax(dim=-1)
     noise = m.BASE_NOISE + m.JOLT_NOISE * (shares * part(f.JOLT).norm(dim=-1)).sum(dim=-1)
     return logits, (shares[..., None] * velocities).sum(dim=-2), noise
@@ -102,7 +114,9 @@ def run_filter(
     velocity, both, variance, corrections = zero, zero, zero + START_VELOCITY_VARIANCE, []
     velocities, variances = [], []
     changes = acceleration * dt
-    for change, target, process, spread in zip(changes, measured + changes / 2, walk.square() * dt, noise.square(), strict=True):
+    for change, target, process, spread in zip(
+        changes, measured + changes / 2, walk.square() * dt, noise.square(), strict=True
+    ):
         both, variance, velocity = torch.add(both, variance, alpha=dt), variance + process, velocity + change
         inverse = (variance + spread).reciprocal()
         surprise, kept = (target - velocity) * inverse, spread * inverse
@@ -117,7 +131,9 @@ def run_filter(
 
 class PlusLearner(Learner):
     window, learning_rate = 120, 4e-3
-    inputs = "features (frames, 61) as in focus_isaac.estimation.plus_features, and the memory that the last call returned"
+    inputs = (
+        "features (frames, 61) as in focus_isaac.estimation.plus_features, and the memory that the last call returned"
+    )
 
     def __init__(self, profile: RobotProfile) -> None:
         super().__init__()

@@ -20,7 +20,13 @@ from focus_isaac.estimation.model_file import ModelInfo
 from focus_isaac.files import PathLike, refuse_to_replace, write_json
 from focus_isaac.learning.focus import BinaryContactLearner, FocusLearner
 from focus_isaac.learning.learner import Learner
-from focus_isaac.learning.optimisation import Optimiser, choose_device, cosine_schedule, resume_checkpoint, save_checkpoint
+from focus_isaac.learning.optimisation import (
+    Optimiser,
+    choose_device,
+    cosine_schedule,
+    resume_checkpoint,
+    save_checkpoint,
+)
 from focus_isaac.learning.plus import PlusLearner
 from focus_isaac.learning.windows import WindowDataset
 from focus_isaac.progress import Progress
@@ -113,7 +119,9 @@ class Training:
         save_checkpoint(self._checkpoint, self.settings, step=self.step, **state)
 
 
-def train(dataset: PathLike | Dataset, out: PathLike, config: TrainConfig | None = None, device: str | None = None) -> Path:
+def train(
+    dataset: PathLike | Dataset, out: PathLike, config: TrainConfig | None = None, device: str | None = None
+) -> Path:
     """Write OUT/model.onnx, OUT/checkpoint.pt and TensorBoard curves, and return the model's path."""
     config, folder = config or TrainConfig(), Path(out)
     dataset = dataset if isinstance(dataset, Dataset) else Dataset(dataset)
@@ -129,7 +137,11 @@ def train(dataset: PathLike | Dataset, out: PathLike, config: TrainConfig | None
         if config.batch_size % ranks:
             raise ConfigError(f"a batch of {config.batch_size} cannot be shared evenly among {ranks} processes")
         training = Training(dataset, config, folder, own_device)
-        model = torch.nn.parallel.DistributedDataParallel(training.learner, broadcast_buffers=False) if ranks > 1 else training.learner
+        model = (
+            torch.nn.parallel.DistributedDataParallel(training.learner, broadcast_buffers=False)
+            if ranks > 1
+            else training.learner
+        )
         if rank:
             while training.step < config.steps:
                 training.advance(model, rank, ranks)

@@ -47,7 +47,9 @@ class WindowDataset(torch.utils.data.Dataset[dict[str, torch.Tensor]]):
         self.window = window
         self.episodes = [episode for episode in dataset.episodes(split) if episode.frames >= window]
         if not self.episodes:
-            raise DatasetError(f"{dataset.store} has no {split} episode of {window} frames or more: record more motions")
+            raise DatasetError(
+                f"{dataset.store} has no {split} episode of {window} frames or more: record more motions"
+            )
         frames = np.array([episode.frames for episode in self.episodes])
         self._windows_before = np.concatenate([[0], np.cumsum(frames - window + 1)])
         key = stable_hash(dataset.fingerprint, split, window, extract.__qualname__ if extract else tuple(groups))

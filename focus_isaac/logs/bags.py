@@ -38,7 +38,12 @@ class _Bag:
         links = [link for link in self._reader.connections if link.topic == topic]
         for link, arrival, raw in self._reader.messages(links):
             known = link.msgtype in self._reader.typestore.types
-            yield arrival * 1e-9, self._reader.deserialize(raw, link.msgtype) if known else typestore().deserialize_cdr(raw, link.msgtype)
+            yield (
+                arrival * 1e-9,
+                self._reader.deserialize(raw, link.msgtype)
+                if known
+                else typestore().deserialize_cdr(raw, link.msgtype),
+            )
 
     def stamped(self, topic: str) -> Iterator[tuple[float, Any]]:
         """By the headers' stamps, or by arrival where a driver has left those empty."""
@@ -86,7 +91,9 @@ def bag_chunks(path: Path, robot: RobotProfile, options: LogOptions, tell: Calla
         joint_topic = _choose(joint_topics, options.joint_topic, "JointState", "--joint-topic")
         shift = bag.lag(joint_topic) - bag.lag(imu_topic)
         if abs(shift) > _OTHER_CLOCK:
-            tell(f"{joint_topic} is stamped {-shift:+.3f} s from {imu_topic}: its clock was moved to the IMU's, by arrival times")
+            tell(
+                f"{joint_topic} is stamped {-shift:+.3f} s from {imu_topic}: its clock was moved to the IMU's, by arrival times"
+            )
         rows = _joint_rows(bag, joint_topic, joints, shift if abs(shift) > _OTHER_CLOCK else 0.0)
         yield from _merge(_imu_rows(bag, imu_topic), rows, joints)
 
@@ -163,4 +170,6 @@ def _low_state_chunks(bag: _Bag, topic: str, robot: RobotProfile) -> Iterator[Lo
 
     stream = rows()
     while len(part := np.array(list(islice(stream, CHUNK)), dtype=float)):
-        yield Log(part[:, 0], part[:, 1:4], part[:, 4:7], part[:, 7:11], robot.leg_joints, *np.split(part[:, 11:], 3, axis=1))
+        yield Log(
+            part[:, 0], part[:, 1:4], part[:, 4:7], part[:, 7:11], robot.leg_joints, *np.split(part[:, 11:], 3, axis=1)
+        )

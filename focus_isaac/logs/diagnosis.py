@@ -114,7 +114,10 @@ class Diagnosis:
         for signal in ("quat", "joint_vel", "joint_effort"):
             values = getattr(raw, signal)
             if values is None or np.isnan(values).all(axis=0).any() or not np.nan_to_num(values).any():
-                self._correct("it has no joint velocities, so they are derived" if signal == "joint_vel" else None, **{signal: None})
+                self._correct(
+                    "it has no joint velocities, so they are derived" if signal == "joint_vel" else None,
+                    **{signal: None},
+                )
         if self._options.quat_order == "none":
             self._correct(quat=None)
         for joint, empty in zip(raw.joint_names, np.isnan(raw.joint_pos).all(axis=0), strict=True):
@@ -136,7 +139,9 @@ class Diagnosis:
         model, angles = leg_model(self._robot), self._raw.joint_pos
 
         def outside(scale: float) -> Array:
-            return ((scale * angles < model.lower - _LIMIT_MARGIN) | (scale * angles > model.upper + _LIMIT_MARGIN)).mean(axis=0)
+            return (
+                (scale * angles < model.lower - _LIMIT_MARGIN) | (scale * angles > model.upper + _LIMIT_MARGIN)
+            ).mean(axis=0)
 
         unit = self._options.joint_unit
         large = np.quantile(np.abs(angles), 0.9, axis=0).max() > np.pi
@@ -144,7 +149,9 @@ class Diagnosis:
             self._correct(None if unit else "its joint angles are in degrees, and were converted", joint_pos=DEGREE)
         if (share := outside(self.corrections.joint_pos)).max() > 0.2:
             joint = self._raw.joint_names[share.argmax()]
-            self._refuse(f"joint '{joint}' is beyond its limits in {share.max():.0%} of samples: check its sign, its unit and --robot")
+            self._refuse(
+                f"joint '{joint}' is beyond its limits in {share.max():.0%} of samples: check its sign, its unit and --robot"
+            )
         moving = np.ptp(angles, axis=0) * self.corrections.joint_pos
         if moving.min() == 0 and np.median(moving) > 0.1:
             self._refuse(f"joint '{self._raw.joint_names[moving.argmin()]}' never changes while the others move")
@@ -158,7 +165,9 @@ class Diagnosis:
         elif 0.6 < slope * DEGREE < 1.5:
             self._correct("its joint velocities are in degrees a second, and were converted", joint_vel=DEGREE)
         elif not 0.6 < slope < 1.5:
-            self._refuse(f"its joint velocities are {slope:.3g} times the change of its angles: check its times, --time-unit and --rate")
+            self._refuse(
+                f"its joint velocities are {slope:.3g} times the change of its angles: check its times, --time-unit and --rate"
+            )
 
     def _turn_rate(self, quat: Array) -> Array:
         rotation = Rotation.from_quat(quat)
@@ -181,7 +190,9 @@ class Diagnosis:
             turn = uniform_filter1d(self._turn_rate(ordered), self._width, axis=0)
             turn -= turn.mean(axis=0)
             moving = min(turn.std(), gyro.std()) > _LEAST_RATE
-            return float(max(tilt - _WORST_TILT, 0.0) + (1 - (turn * gyro).mean() / (turn.std() * gyro.std()) if moving else 0.0))
+            return float(
+                max(tilt - _WORST_TILT, 0.0) + (1 - (turn * gyro).mean() / (turn.std() * gyro.std()) if moving else 0.0)
+            )
 
         stated = self._options.quat_order or "xyzw"
         readings = [stated] if self._options.quat_order else ["xyzw", "wxyz", "xyzw inverted", "wxyz inverted"]
@@ -205,19 +216,25 @@ class Diagnosis:
             mean = np.median(uniform_filter1d(log.acc, 10 * self._width, axis=0), axis=0)
             upwards, size = float(mean @ self._legs_up.mean(axis=0)), float(np.linalg.norm(mean))
         else:
-            mean = np.median(uniform_filter1d(Rotation.from_quat(log.quat).apply(log.acc), 10 * self._width, axis=0), axis=0)
+            mean = np.median(
+                uniform_filter1d(Rotation.from_quat(log.quat).apply(log.acc), 10 * self._width, axis=0), axis=0
+            )
             upwards, size = float(mean[2]), float(np.linalg.norm(mean))
         if unit == "g" or (unit is None and 0.75 < upwards < 1.25):
             self._correct(None if unit else "its acceleration is in g, and was converted", acc=GRAVITY)
             upwards, size = upwards * GRAVITY, size * GRAVITY
         if size < 0.6 or (unit and size < 2.0):
             if log.quat is None:
-                raise LogError("its acceleration has no gravity in it, and it has no attitude to restore that: log the raw accelerometer")
+                raise LogError(
+                    "its acceleration has no gravity in it, and it has no attitude to restore that: log the raw accelerometer"
+                )
             self._correct("its acceleration has no gravity in it, which was added from the attitude", add_gravity=True)
         elif not 0.85 * GRAVITY < size < 1.15 * GRAVITY:
             self._refuse(f"its acceleration averages {size:.3g}, not gravity's {GRAVITY} m/s^2: check --acc-unit")
         elif upwards < 0.8 * size:
-            self._refuse("its accelerometer does not point up along the legs: check its sign, and the IMU's axes against the profile")
+            self._refuse(
+                "its accelerometer does not point up along the legs: check its sign, and the IMU's axes against the profile"
+            )
 
     def _gyro(self, feet: FootKinematics) -> None:
         """Against the attitude, or else against the stiller foot, about which the body turns."""
@@ -229,7 +246,9 @@ class Diagnosis:
             if unit is None and slope is not None and 0.6 < slope * DEGREE < 1.5:
                 self._correct("its gyro is in degrees a second, and was converted", gyro=DEGREE)
             elif slope is not None and not 0.6 < slope < 1.5:
-                self._refuse(f"its gyro is {slope:.3g} times the change of its attitude: check --gyro-unit and its times")
+                self._refuse(
+                    f"its gyro is {slope:.3g} times the change of its attitude: check --gyro-unit and its times"
+                )
             if slope is not None:
                 return
         spin = uniform_filter1d(feet.angular_velocity, self._width, axis=0)

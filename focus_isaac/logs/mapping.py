@@ -51,7 +51,9 @@ def naming_the_file(path: Path) -> Iterator[None]:
     except FocusError as failure:
         raise LogError(str(failure) if str(path) in str(failure) else f"{path}: {failure}") from None
     except Exception as failure:  # each format's library has exceptions of its own
-        raise LogError(f"{path} cannot be read, and may be cut short or damaged: {' '.join(str(failure).split())[:160]}") from None
+        raise LogError(
+            f"{path} cannot be read, and may be cut short or damaged: {' '.join(str(failure).split())[:160]}"
+        ) from None
 
 
 def plain_mapping(names: Sequence[str], joints: Sequence[str], timed: bool = True) -> LogMapping:
@@ -91,11 +93,16 @@ def select(table: TableFile, selectors: Mapping[str, Selector | None]) -> Iterat
             match = _SELECTOR.fullmatch(text)
             sign, name, first, end = ("", text, None, None) if text in table.names or not match else match.groups()
             if name not in table.names:
-                raise LogError(f"it has no '{name}', which the mapping gives for {signal}; it has {', '.join(table.names[:12])}")
+                raise LogError(
+                    f"it has no '{name}', which the mapping gives for {signal}; it has {', '.join(table.names[:12])}"
+                )
             channels = slice(None) if first is None else slice(int(first), int(end or int(first) + 1))
             parsed.setdefault(signal, []).append((-1.0 if sign else 1.0, name, channels))
     for arrays in table.chunks(list(dict.fromkeys(name for parts in parsed.values() for _, name, _ in parts))):
-        yield {signal: np.hstack([sign * arrays[name][:, at] for sign, name, at in parts]) for signal, parts in parsed.items()}
+        yield {
+            signal: np.hstack([sign * arrays[name][:, at] for sign, name, at in parts])
+            for signal, parts in parsed.items()
+        }
 
 
 def _require_widths(signals: Mapping[str, Array], widths: Mapping[str, int]) -> None:

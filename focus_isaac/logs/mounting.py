@@ -41,10 +41,15 @@ def mounting_evidence(log: Log, robot: RobotProfile) -> tuple[float, float]:
     # On a flat, still foot, FK gives the acceleration and the direction of gravity. What the accelerometer adds to
     # them is (w' x + w x w x) r, for its offset r; a constant takes up bias and the floor's slope.
     velocities = feet.body_velocity(log.gyro)
-    expected = np.stack([rate(v) + np.cross(log.gyro, v) for v in velocities.swapaxes(0, 1)], axis=1) + GRAVITY * feet.rotation[..., 2]
+    expected = (
+        np.stack([rate(v) + np.cross(log.gyro, v) for v in velocities.swapaxes(0, 1)], axis=1)
+        + GRAVITY * feet.rotation[..., 2]
+    )
     surplus = smooth(log.acc[:, None] - expected)[rows, foot]
     eye = np.eye(3)[:, None]
-    levers = np.stack([smooth(np.cross(rate(log.gyro), e) + np.cross(log.gyro, np.cross(log.gyro, e))) for e in eye], axis=2)
+    levers = np.stack(
+        [smooth(np.cross(rate(log.gyro), e) + np.cross(log.gyro, np.cross(log.gyro, e))) for e in eye], axis=2
+    )
     still = uniform_filter1d((spins < 0.25) * 1.0, width, axis=0)[rows, foot] > 0.99
     still &= np.linalg.norm(surplus, axis=1) < 5.0
     if still.sum() < least:
@@ -62,7 +67,13 @@ def check_mounting(log: Log, robot: RobotProfile) -> None:
     if offset < _FARTHEST and looseness < _LOOSEST:
         return
     frames = leg_model(robot).unreduced.frames
-    others = [f.name for f in frames if f.type == pin.FrameType.BODY and "imu" in f.name.lower() and f.name != robot.imu.frame]
+    others = [
+        f.name for f in frames if f.type == pin.FrameType.BODY and "imu" in f.name.lower() and f.name != robot.imu.frame
+    ]
     sign = f"it seems {offset:.2f} m away" if offset >= _FARTHEST else "standing feet seem to turn with it"
-    advice = f"if it is another, such as the torso's, pass --imu-frame {others[0]}" if others else "correct 'imu' in the profile"
+    advice = (
+        f"if it is another, such as the torso's, pass --imu-frame {others[0]}"
+        if others
+        else "correct 'imu' in the profile"
+    )
     raise LogError(f"its IMU is not at '{robot.imu.frame}' ({sign}): {advice}. To run it as it is, pass --no-checks")

@@ -87,8 +87,15 @@ def track_writer(file: PathLike, about: Mapping[str, Any]) -> Iterator[WritePart
                 names = list(columns) if suffix == ".csv" else POSE_COLUMNS
                 if not stream.tell():
                     stream.write(",".join(names) + "\n" if suffix == ".csv" else f"# {header}\n# t x y z qx qy qz qw\n")
-                formats = ["%d" if name == "health" else "%.8f" if name.startswith("quat") else "%.6f" for name in names]
-                np.savetxt(stream, np.column_stack([columns[name] for name in names]), formats, "," if suffix == ".csv" else " ")
+                formats = [
+                    "%d" if name == "health" else "%.8f" if name.startswith("quat") else "%.6f" for name in names
+                ]
+                np.savetxt(
+                    stream,
+                    np.column_stack([columns[name] for name in names]),
+                    formats,
+                    "," if suffix == ".csv" else " ",
+                )
 
             yield write_text
 
@@ -116,7 +123,9 @@ def bag_writer(folder: PathLike, child_frame: str) -> Iterator[WritePart]:
             track.t, track.position, track.quat, track.velocity, track.covariance, rotations, strict=True
         ):
             stamp = round(t * 1e9)
-            header = message("std_msgs/msg/Header", message("builtin_interfaces/msg/Time", *divmod(stamp, 10**9)), "odom")
+            header = message(
+                "std_msgs/msg/Header", message("builtin_interfaces/msg/Time", *divmod(stamp, 10**9)), "odom"
+            )
             pose = message("Pose", message("Point", *position), message("Quaternion", *quat))
             twist = message("Twist", message("Vector3", *velocity @ turn), message("Vector3", 0.0, 0.0, 0.0))
             pose = message("PoseWithCovariance", pose, padded(covariance[:3, :3]))

@@ -50,7 +50,9 @@ class Clip:
                 frame = np.flatnonzero(~np.isfinite(values).all(axis=1))[0]
                 raise MotionError(f"{self.name}: {name} is missing or not a number in frame {frame + 1}")
         if np.abs(np.linalg.norm(self.root_quat, axis=1) - 1).max() > 0.05:
-            raise MotionError(f"{self.name}: the root's orientation is not a unit quaternion; are the columns in order?")
+            raise MotionError(
+                f"{self.name}: the root's orientation is not a unit quaternion; are the columns in order?"
+            )
         if not self.identity:
             object.__setattr__(self, "identity", self.name)
 

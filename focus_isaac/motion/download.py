@@ -42,11 +42,16 @@ def public_set(name: str) -> PublicSet:
 
 
 def _listing(host: str, source: PublicSet) -> Iterator[dict[str, Any]]:
-    url: str | None = f"{host}/api/datasets/{source.repository}/tree/{source.revision}/{source.folder}".rstrip("/") + "?recursive=true"
+    url: str | None = (
+        f"{host}/api/datasets/{source.repository}/tree/{source.revision}/{source.folder}".rstrip("/")
+        + "?recursive=true"
+    )
     while url:
         with urllib.request.urlopen(url, timeout=_TIMEOUT) as response:
             entries, more = json.load(response), re.search(r'<([^>]+)>;\s*rel="next"', response.headers.get("Link", ""))
-        yield from (entry for entry in entries if entry["type"] == "file" and fnmatch.fnmatch(entry["path"], source.files))
+        yield from (
+            entry for entry in entries if entry["type"] == "file" and fnmatch.fnmatch(entry["path"], source.files)
+        )
         url = urllib.parse.urljoin(url, more[1]) if more else None
 
 
@@ -65,7 +70,10 @@ def _fetch(url: str, entry: dict[str, Any], target: Path) -> None:
     have = partial.stat().st_size if partial.exists() else 0
     if have < entry["size"]:
         request = urllib.request.Request(url, headers={"Range": f"bytes={have}-"} if have else {})
-        with urllib.request.urlopen(request, timeout=_TIMEOUT) as response, partial.open("ab" if response.status == 206 else "wb") as file:
+        with (
+            urllib.request.urlopen(request, timeout=_TIMEOUT) as response,
+            partial.open("ab" if response.status == 206 else "wb") as file,
+        ):
             while block := response.read(1 << 16):
                 file.write(block)
     if partial.stat().st_size < entry["size"]:
@@ -89,7 +97,11 @@ def download(name: str, out: PathLike, host: str | None = None) -> int:
             # Only the top folder, which names the category, and the file's name are kept.
             target = folder / re.sub(r"\W", "_", remote.parts[0]) / remote.name
             if not target.exists():
-                _fetch(f"{host}/datasets/{source.repository}/resolve/{source.revision}/{urllib.parse.quote(entry['path'])}", entry, target)
+                _fetch(
+                    f"{host}/datasets/{source.repository}/resolve/{source.revision}/{urllib.parse.quote(entry['path'])}",
+                    entry,
+                    target,
+                )
             elif not _is_intact(target, entry):
                 raise MotionError(f"{target} differs from the published file: move it away, and run the command again")
     except (urllib.error.URLError, http.client.HTTPException, ConnectionError, TimeoutError, ValueError) as failure:

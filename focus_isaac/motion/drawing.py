@@ -41,9 +41,16 @@ class _StickFigure:
 
         axes.axhline(0, color="0.6", linewidth=1)
         for parent, child in self._bones:
-            axes.plot(*flat(self.points[frame, [parent, child]]), color=self._colours[child], linewidth=2.5, solid_capstyle="round")
+            axes.plot(
+                *flat(self.points[frame, [parent, child]]),
+                color=self._colours[child],
+                linewidth=2.5,
+                solid_capstyle="round",
+            )
         for side, foot in enumerate(self._feet):
-            outline = np.vstack([self.soles[frame, side, _SOLE_OUTLINE], self.points[frame, foot], self.soles[frame, side, 3]])
+            outline = np.vstack(
+                [self.soles[frame, side, _SOLE_OUTLINE], self.points[frame, foot], self.soles[frame, side, 3]]
+            )
             axes.plot(*flat(outline), color=colour_of(side), linewidth=1.2)
         axes.set(xlim=(-0.55 * self._height, 0.55 * self._height), ylim=(-0.05, self._height), aspect="equal")
         axes.set_axis_off()
@@ -66,7 +73,12 @@ def draw_clip(clip: Clip, robot: RobotModel, out: PathLike, start: float = 0.0, 
     path.set(xlabel="x (m)", ylabel="y (m)")
     path.set_aspect("equal", "datalim")
     for side, name in enumerate(("left", "right")):
-        heights.plot(np.arange(len(clip))[shown] / clip.fps, figure_of.soles[shown, side, :, 2].min(axis=1), color=colour_of(side), label=name)
+        heights.plot(
+            np.arange(len(clip))[shown] / clip.fps,
+            figure_of.soles[shown, side, :, 2].min(axis=1),
+            color=colour_of(side),
+            label=name,
+        )
     heights.set(xlabel="time (s)", ylabel="lowest point of the sole (m)")
     heights.legend(loc="upper right")
     figure.suptitle(plain(clip.name))

@@ -25,4 +25,6 @@ def foot_quality(clip: Clip, robot: RobotModel) -> FootQuality:
     speeds = np.linalg.norm(np.diff(corners[..., :2], axis=0), axis=-1) * clip.fps
     lowest = np.take_along_axis(speeds, heights.argmin(axis=2)[..., None], axis=2)[..., 0]
     standing = heights.min(axis=2) < CONTACT_HEIGHT
-    return FootQuality(float(lowest[standing].mean()) if standing.any() else 0.0, max(0.0, -float(corners[..., 2].min())))
+    return FootQuality(
+        float(lowest[standing].mean()) if standing.any() else 0.0, max(0.0, -float(corners[..., 2].min()))
+    )

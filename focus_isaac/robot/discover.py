@@ -32,7 +32,9 @@ class _Tree:
         self.urdf, self.model = urdf, model_from_urdf(urdf)
         self.data = self.model.createData()
         pin.framesForwardKinematics(self.model, self.data, pin.neutral(self.model))
-        self.links = {frame.name: index for index, frame in enumerate(self.model.frames) if frame.type == pin.FrameType.BODY}
+        self.links = {
+            frame.name: index for index, frame in enumerate(self.model.frames) if frame.type == pin.FrameType.BODY
+        }
 
     def joint_of(self, link: str) -> int:
         if link not in self.links:
@@ -52,11 +54,15 @@ class _Tree:
 def _find_feet(tree: _Tree) -> list[str]:
     """The two limbs that reach lowest, and on each the link that is best named and faces up."""
     model = tree.model
-    ends = sorted(set(range(1, model.njoints)) - set(model.parents), key=lambda joint: tree.data.oMi[joint].translation[2])
+    ends = sorted(
+        set(range(1, model.njoints)) - set(model.parents), key=lambda joint: tree.data.oMi[joint].translation[2]
+    )
     heights = [tree.data.oMi[joint].translation[2] for joint in ends]
     if len(ends) < 2 or heights[1] - heights[0] > _LEVEL or (len(ends) > 2 and heights[2] - heights[1] < _LEVEL):
         lowest = ", ".join(f"'{model.names[joint]}'" for joint in ends[:4]) or "none"
-        raise UndecidedError(f"{tree.urdf} does not have two legs that end level; its lowest limbs end at {lowest}", "feet")
+        raise UndecidedError(
+            f"{tree.urdf} does not have two legs that end level; its lowest limbs end at {lowest}", "feet"
+        )
 
     def preference(link: str) -> tuple[bool, bool]:
         return tree.pose(link).rotation[2, 2] < 0.99, not link.lower().endswith(("sole", "sole_link"))
@@ -105,13 +111,17 @@ def _find_sole(tree: _Tree, foot: str) -> Sole:
     if "sole" in foot.lower():  # the frame is on the floor; a foot is about a third of a leg long
         leg = -tree.pose(foot).translation[2]
         return Sole(depth=0.0, heel=round(-0.09 * leg, 3), toe=round(0.17 * leg, 3), half_width=round(0.06 * leg, 3))
-    raise UndecidedError(f"{tree.urdf}: link '{foot}' has no box, sphere or cylinder collider that shows its sole", "sole")
+    raise UndecidedError(
+        f"{tree.urdf}: link '{foot}' has no box, sphere or cylinder collider that shows its sole", "sole"
+    )
 
 
 def _leg(tree: _Tree, foot: str, joints: list[int]) -> Leg:
     names = [tree.model.names[joint] for joint in joints]
     if len(names) < _FEWEST_LEG_JOINTS:
-        raise UndecidedError(f"{tree.urdf}: the limb that ends at '{foot}' has {len(names)} joints, too few for a leg", "feet")
+        raise UndecidedError(
+            f"{tree.urdf}: the limb that ends at '{foot}' has {len(names)} joints, too few for a leg", "feet"
+        )
     heights = np.array([tree.data.oMi[joint].translation[2] for joint in joints])
     halfway = names[np.abs(heights - (heights[0] + heights[-1]) / 2).argmin()]
     return Leg(foot=foot, joints=tuple(names), knee=next((name for name in names if "knee" in name.lower()), halfway))

@@ -43,7 +43,9 @@ def _find_mesh(address: str, urdf: Path, link: str) -> Path:
 
 def link_names(robot: RobotModel) -> list[str]:
     """The root link, then the child link of each of the model's joints."""
-    children = {joint.get("name"): joint.find("child") for joint in parse_urdf(robot.profile.urdf_path).findall("joint")}
+    children = {
+        joint.get("name"): joint.find("child") for joint in parse_urdf(robot.profile.urdf_path).findall("joint")
+    }
     return [robot.root_link, *(child.attrib["link"] for name in robot.joints if (child := children[name]) is not None)]
 
 

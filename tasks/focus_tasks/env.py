@@ -44,9 +44,9 @@ class TrackingEnv(ManagerBasedRLEnv):
         spawn.usd_path = str(robot_usd(self.model, cfg.foot_shape, cfg.visuals, cfg.body_collisions))
         if cfg.body_collisions:
             spawn.articulation_props = articulation_properties(self_collision=True)
-            cfg.scene.contacts = contact_sensor_cfg(self.links)
+            cfg.scene.contacts = contact_sensor_cfg(self.links, cfg.sim.physics)
         elif cfg.foot_contacts:
-            cfg.scene.contacts = contact_sensor_cfg([leg.foot for leg in self.profile.legs])
+            cfg.scene.contacts = contact_sensor_cfg([leg.foot for leg in self.profile.legs], cfg.sim.physics)
         allow_running_without_cuda()
         with slow_polling_threads():
             super().__init__(cfg, **kwargs)

@@ -78,9 +78,7 @@ class TerminationsCfg:
 @configclass
 class EventsCfg:
     physics = EventTermCfg(func=events.randomise_physics, mode="startup")
-    push = EventTermCfg(
-        func=events.push_with_force, mode="interval", interval_range_s=(0.0, 0.0), is_global_time=True
-    )
+    push = EventTermCfg(func=events.push_with_force, mode="interval", interval_range_s=(0.0, 0.0), is_global_time=True)
 
 
 @configclass

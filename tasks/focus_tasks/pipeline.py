@@ -33,7 +33,9 @@ class Preset:
 PRESETS = {
     "quick": Preset(1.4, "paper", TrainConfig(steps=1200, batch_size=32)),
     "full": Preset(10.0, "hard", TrainConfig(steps=6000, batch_size=48)),
-    "paper": Preset(51.65 / 0.8, "paper", TrainConfig(steps=100_000, batch_size=256)),  # 51.65 hours in the training split
+    "paper": Preset(
+        51.65 / 0.8, "paper", TrainConfig(steps=100_000, batch_size=256)
+    ),  # 51.65 hours in the training split
 }
 
 
@@ -56,7 +58,9 @@ def run_pipeline(
         for name in (model.name, *REPORT_FILES):
             refuse_to_replace(folder / name, None)
     notice("[1/4] Recording")
-    dataset = record(folder / "dataset", profile, recording, motions, hints, policy, description, workers, device=device)
+    dataset = record(
+        folder / "dataset", profile, recording, motions, hints, policy, description, workers, device=device
+    )
     notice(summary(dataset))
     notice("[2/4] Labelling")
     label(dataset)
@@ -71,4 +75,6 @@ def run_pipeline(
         if earlier["models"].get(training.method, {}).get("sha256") == file_digest(model):
             return earlier
     methods = [training.method, "threshold", "lower-foot"]
-    return run_evaluation(folder / "dataset", folder, methods, [model], limit=_EVALUATED_EPISODES, workers=workers, overwrite=True)
+    return run_evaluation(
+        folder / "dataset", folder, methods, [model], limit=_EVALUATED_EPISODES, workers=workers, overwrite=True
+    )

@@ -78,7 +78,9 @@ class ClipGenerator:
             plan.pose(plan.time)
 
         frames = round(self.book.seconds * RATE) + 1
-        wander = gaussian_filter1d(rng.normal(size=(frames, len(body.robot.joints))), draw("gesture_time") * RATE, axis=0)
+        wander = gaussian_filter1d(
+            rng.normal(size=(frames, len(body.robot.joints))), draw("gesture_time") * RATE, axis=0
+        )
         wander *= draw("gesture") * (body.robot.upper - body.robot.lower) / wander.std()
         root_pos, root_quat, joint_pos = body.solve(plan, frames, wander, draw("arm_swing"))
         return Clip(

@@ -19,7 +19,9 @@ def is_own_clip(path: Path) -> bool:
 def read_npz(path: Path) -> list[RawMotion]:
     try:
         with np.load(path, allow_pickle=False) as archive:
-            joints, positions, quats = (archive[key].astype(float) for key in ("joint_pos", "body_pos_w", "body_quat_w"))
+            joints, positions, quats = (
+                archive[key].astype(float) for key in ("joint_pos", "body_pos_w", "body_quat_w")
+            )
             fps = float(archive["fps"].ravel()[0]) if "fps" in archive else None
             names = tuple(map(str, archive["joint_names"])) if "joint_names" in archive else None
             with_root = "joint_vel" in archive and archive["joint_vel"].shape[-1] == joints.shape[-1] - 1

@@ -29,7 +29,9 @@ class _Dtype:
 def _from_buffer(data: bytes, dtype: _Dtype, shape: tuple[int, ...], order: Any = "C", *_: object) -> Array:
     if type(dtype) is not _Dtype or not isinstance(dtype.dtype, np.dtype):
         raise pickle.UnpicklingError("it holds an array of no known type")
-    return np.frombuffer(data.encode("latin1") if isinstance(data, str) else data, dtype.dtype).reshape(shape, order=order)
+    return np.frombuffer(data.encode("latin1") if isinstance(data, str) else data, dtype.dtype).reshape(
+        shape, order=order
+    )
 
 
 class _Array:

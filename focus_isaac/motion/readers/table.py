@@ -24,7 +24,9 @@ def read_csv(path: Path) -> list[RawMotion]:
         if names[column].lower() in _TIME_NAMES:
             steps = np.diff(values[:, column])
             if not (len(steps) and np.allclose(steps, steps.mean(), rtol=0.1) and 1e-3 <= steps.mean() <= 0.2):
-                raise MotionError(f"{path}: column '{names[column]}' is not evenly spaced seconds; remove it, and pass --fps")
+                raise MotionError(
+                    f"{path}: column '{names[column]}' is not evenly spaced seconds; remove it, and pass --fps"
+                )
             fps = round(1 / steps.mean(), 2)
             keep.remove(column)
         elif len(values) > 1 and np.array_equal(values[:, column] - values[0, column], frames):

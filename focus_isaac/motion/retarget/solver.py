@@ -36,7 +36,9 @@ def _floating(robot: RobotModel) -> pin.Model:
 def solve(targets: Targets, robot: RobotModel, name: str) -> Clip:
     profile, model = robot.profile, _floating(robot)
     columns = [model.joints[model.getJointId(joint)].idx_q for joint in robot.joints]
-    q = np.concatenate([pin.SE3ToXYZQUAT(pin.SE3(targets.root_rotation[0], targets.root_pos[0])), np.zeros(len(columns))])
+    q = np.concatenate(
+        [pin.SE3ToXYZQUAT(pin.SE3(targets.root_rotation[0], targets.root_pos[0])), np.zeros(len(columns))]
+    )
     q[columns] = profile.sim.default_joint_pos
     configuration = pink.Configuration(model, model.createData(), q)
 

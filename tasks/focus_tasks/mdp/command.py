@@ -1,6 +1,6 @@
 """The motion command: which frame of which clip each robot should reach next."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import torch
@@ -8,7 +8,6 @@ from isaaclab.managers import CommandTerm
 from isaaclab.utils.math import quat_apply, quat_from_euler_xyz, quat_inv, quat_mul, yaw_quat
 
 from focus_isaac.errors import ConfigError
-from focus_isaac.motion.clip import Clip
 from focus_isaac.motion.library import load_motions
 from focus_tasks.mdp.reference import ReferenceLibrary, StartSampler
 from focus_tasks.mdp.state import Bodies

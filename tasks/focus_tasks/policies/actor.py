@@ -41,8 +41,13 @@ class Actor(nn.Module):
         metadata = open_session(path, PolicyError).get_modelmeta().custom_metadata_map
         if _NORMALISER_KEY not in metadata:
             raise PolicyError(f"{path} was not exported by focus-isaac: distil it first")
-        state = {weight.name: torch.tensor(onnx.numpy_helper.to_array(weight)) for weight in onnx.load(path).graph.initializer}
-        state |= {f"obs_normalizer.{key}": torch.tensor(value) for key, value in json.loads(metadata[_NORMALISER_KEY]).items()}
+        state = {
+            weight.name: torch.tensor(onnx.numpy_helper.to_array(weight))
+            for weight in onnx.load(path).graph.initializer
+        }
+        state |= {
+            f"obs_normalizer.{key}": torch.tensor(value) for key, value in json.loads(metadata[_NORMALISER_KEY]).items()
+        }
         ordered = dict(sorted(state.items(), key=lambda item: (len(item[0]), item[0])))
         return cls.from_checkpoint({"actor_state_dict": ordered}, path)
 

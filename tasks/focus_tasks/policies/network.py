@@ -12,7 +12,6 @@ from onnxruntime import InferenceSession
 
 from focus_isaac.errors import PolicyError
 from focus_isaac.files import ASSETS, PathLike
-from focus_isaac.learning.optimisation import read_checkpoint
 from focus_isaac.motion.clip import Clip
 from focus_isaac.onnx_files import open_session
 from focus_isaac.robot.profile import RobotProfile
@@ -37,14 +36,20 @@ def policy_path(profile: RobotProfile, policy: PathLike | None) -> Path:
     """`policy`, or else the robot's shipped tracker."""
     path = Path(policy) if policy else ASSETS / "policies" / f"{profile.name}_tracker.onnx"
     if not path.is_file():
-        raise PolicyError(f"{path}: no such file" if policy else f"'{profile.name}' has no shipped policy: pass --policy")
+        raise PolicyError(
+            f"{path}: no such file" if policy else f"'{profile.name}' has no shipped policy: pass --policy"
+        )
     return path
 
 
-def load_network(profile: RobotProfile, policy: PathLike | None, description: PathLike | PolicyDescription | None = None) -> Network:
+def load_network(
+    profile: RobotProfile, policy: PathLike | None, description: PathLike | PolicyDescription | None = None
+) -> Network:
     """Open an ONNX file or an rsl_rl checkpoint. A checkpoint with no description is taken to be from our task."""
     path = policy_path(profile, policy)
-    given = PolicyDescription.read(description, PolicyError) if isinstance(description, str | os.PathLike) else description
+    given = (
+        PolicyDescription.read(description, PolicyError) if isinstance(description, str | os.PathLike) else description
+    )
     if path.suffix == ".pt":
         actor = Actor.from_file(path)
         given = given or PolicyDescription.of_task(profile, ACTOR_TERMS, {})
@@ -52,7 +57,9 @@ def load_network(profile: RobotProfile, policy: PathLike | None, description: Pa
     else:
         session = _batched_session(path)
         first, *others = session.get_inputs()
-        action = next((out.name for out in session.get_outputs() if "action" in out.name), session.get_outputs()[0].name)
+        action = next(
+            (out.name for out in session.get_outputs() if "action" in out.name), session.get_outputs()[0].name
+        )
 
         def run(obs: torch.Tensor) -> torch.Tensor:
             feed = {other.name: np.zeros((len(obs), *other.shape[1:]), np.float32) for other in others}

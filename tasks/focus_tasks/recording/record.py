@@ -43,7 +43,11 @@ class ShardJob:
 
 
 def motions_for(
-    network: Network, profile: RobotProfile, sources: Sequence[PathLike], config: RecordConfig, hints: Hints | None = None
+    network: Network,
+    profile: RobotProfile,
+    sources: Sequence[PathLike],
+    config: RecordConfig,
+    hints: Hints | None = None,
 ) -> list[Clip]:
     """With no `sources`: the policy's own clip if it has one, or else as many built-in clips as the hours need."""
     if not sources:
@@ -64,7 +68,10 @@ def record_shard(job: ShardJob) -> int:
     profile, shard, clips = job.assignment.profile, job.assignment.shard, job.assignment.clips
     about = {"robot": profile.name, "config": job.config.model_dump(), "policy_sha256": job.assignment.policy.sha256}
     schema = frame_schema(profile.sim.joints, about)
-    with simulator_for(job.assignment) as (env, network), write_shard(job.store, shard_file(shard.index), schema) as writer:
+    with (
+        simulator_for(job.assignment) as (env, network),
+        write_shard(job.store, shard_file(shard.index), schema) as writer,
+    ):
         probe = StateProbe(env)
         writer.receipt = {"planned": sorted(take.episode for take in shard.takes), "episodes": [], "lost": []}
         for played in Replay(env, network, probe).play(shard):
@@ -76,12 +83,18 @@ def record_shard(job: ShardJob) -> int:
             measured, sensor_errors = job.config.sensors.corrupt(clean, np.random.default_rng([take.seed, 1]))
             columns |= vars(measured) | {f"clean_{name}": values for name, values in vars(clean).items()}
             columns["phase"] = (take.excerpt.first + 1 + np.arange(len(played.rows))) / (clip.duration * RATE)
-            keys = {"motion": clip.name, "category": clip.category, "split": job.config.split or split_of(clip.identity)}
+            keys = {
+                "motion": clip.name,
+                "category": clip.category,
+                "split": job.config.split or split_of(clip.identity),
+            }
             writer.write({"episode": take.episode, **keys}, columns)
             world = {"physics": shard.world.physics, "foot_shape": shard.world.foot_shape}
             entry = {"id": take.episode, **keys, "identity": clip.identity, "repeat": take.repeat, "seed": take.seed}
             entry |= {"frames": len(played.rows), "outcome": "fell" if played.fell else "finished"}
-            writer.receipt["episodes"].append(entry | {"parameters": world | played.parameters.model_dump() | sensor_errors})
+            writer.receipt["episodes"].append(
+                entry | {"parameters": world | played.parameters.model_dump() | sensor_errors}
+            )
     return sum(take.excerpt.frames for take in shard.takes)
 
 

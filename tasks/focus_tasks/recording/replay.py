@@ -1,6 +1,6 @@
 """Plays a shard's takes under a frozen policy, and hands back each episode as it ends."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -10,7 +10,6 @@ import torch
 from focus_isaac.conventions import Array
 from focus_isaac.dataset.plan import Shard, Take
 from focus_isaac.dataset.randomisation import PhysicalParameters
-from focus_isaac.motion.clip import Clip
 from focus_tasks.mdp import terminations
 from focus_tasks.policies.network import Network
 from focus_tasks.policies.policy import Policy

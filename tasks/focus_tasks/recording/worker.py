@@ -54,7 +54,9 @@ class Assignment:
     device: str | None
 
     @classmethod
-    def of(cls, profile: RobotProfile, shard: Shard, clips: list[Clip], policy: PackedPolicy, device: str | None) -> Self:
+    def of(
+        cls, profile: RobotProfile, shard: Shard, clips: list[Clip], policy: PackedPolicy, device: str | None
+    ) -> Self:
         return cls(profile, shard, {index: clips[index] for index in shard.clips}, policy, device)
 
 

@@ -21,7 +21,6 @@ from focus_isaac.learning.optimisation import (
     Optimiser,
     cosine_schedule,
     mixed_precision,
-    read_checkpoint,
     resume_checkpoint,
     save_checkpoint,
 )
@@ -90,7 +89,10 @@ class Distillation:
         self._env, self._teacher, self._config = env, teacher, config
         env.reset()
         self._noise = torch.cat(
-            [torch.full_like(TERMS[name](env)[0], observations.NOISE.get(name, 0.0)) for name in observations.ACTOR_TERMS]
+            [
+                torch.full_like(TERMS[name](env)[0], observations.NOISE.get(name, 0.0))
+                for name in observations.ACTOR_TERMS
+            ]
         )
         self.actor = (actor or Actor([len(self._noise), *HIDDEN_SIZES, env.drive.action_dim])).to(env.device).train()
         self.optimiser = Optimiser(self.actor.parameters(), config.learning_rate)
@@ -101,7 +103,9 @@ class Distillation:
         return obs + (2 * torch.rand_like(obs) - 1) * self._noise
 
     def _label(self, teacher_obs: torch.Tensor, offset: torch.Tensor) -> torch.Tensor:
-        return (self._teacher.targets(teacher_obs, offset) / self._env.drive.scale).clamp(-_LARGEST_ACTION, _LARGEST_ACTION)
+        return (self._teacher.targets(teacher_obs, offset) / self._env.drive.scale).clamp(
+            -_LARGEST_ACTION, _LARGEST_ACTION
+        )
 
     @torch.no_grad()
     def collect(self, teacher_share: float) -> float:

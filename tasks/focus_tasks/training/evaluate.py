@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
 
 
-
 class ErrorProbe:
     def __init__(self, env: "TrackingEnv") -> None:
         self._env = env
@@ -33,7 +32,9 @@ class ErrorProbe:
     def row(self) -> torch.Tensor:
         state, motion = self._env.state, self._env.motion
         squared_joint_error = (state.joint_pos - motion.joint_pos).square().mean(dim=1)
-        return torch.stack([squared_joint_error, (motion.reanchored()[0] - state.bodies.pos).norm(dim=-1).mean(dim=1)], 1)
+        return torch.stack(
+            [squared_joint_error, (motion.reanchored()[0] - state.bodies.pos).norm(dim=-1).mean(dim=1)], 1
+        )
 
 
 def _score_shard(job: tuple[int, Assignment]) -> list[dict[str, Any]]:

@@ -52,7 +52,9 @@ class PpoConfig(Settings):
     # These apply when starting from a policy.
     critic_warm_up: NonNegativeInt = 15  # iterations in which the actor is frozen
     action_noise: PositiveFloat = 0.2
-    whole_actor: bool = False  # needs a GPU's batches; on a CPU's, noise undoes the policy unless only its last layer moves
+    whole_actor: bool = (
+        False  # needs a GPU's batches; on a CPU's, noise undoes the policy unless only its last layer moves
+    )
 
 
 class PpoRun:
@@ -147,7 +149,9 @@ def train_ppo(
                     curves.add_scalar(name, value, number)
                 progress.advance(detail=", ".join(f"{name} {value:.3g}" for name, value in figures.items()))
                 if done % config.save_every == 0 or done == config.iterations:
-                    save_checkpoint(folder / f"model_{done}.pt", settings, **run.algorithm.save(), iter=done, infos=None)
+                    save_checkpoint(
+                        folder / f"model_{done}.pt", settings, **run.algorithm.save(), iter=done, infos=None
+                    )
     return export_policy(profile, folder / f"model_{done}.pt", folder / "policy.onnx")
 
 
