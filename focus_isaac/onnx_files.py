@@ -6,12 +6,13 @@ from pathlib import Path
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 import onnxruntime
+from onnxruntime import InferenceSession
 
 from focus_isaac.errors import FocusError
 from focus_isaac.files import PathLike
 
 
-def open_session(path: PathLike, error: type[FocusError], content: bytes | None = None) -> onnxruntime.InferenceSession:
+def open_session(path: PathLike, error: type[FocusError], content: bytes | None = None) -> InferenceSession:
     """A single-threaded CPU session of the file, or of `content` if the graph has been edited."""
     if not Path(path).is_file():
         raise error(f"{path}: no such file")
@@ -20,6 +21,6 @@ def open_session(path: PathLike, error: type[FocusError], content: bytes | None 
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
     try:
-        return onnxruntime.InferenceSession(content or str(path), options, providers=["CPUExecutionProvider"])
+        return InferenceSession(content or str(path), options, providers=["CPUExecutionProvider"])
     except Exception as failure:  # ONNX Runtime's exceptions share no base class
         raise error(f"{path} is not a usable ONNX model: {str(failure).splitlines()[0][-120:]}") from None

@@ -1,2 +1,61 @@
-def bench() -> None:
-    pass
+"""focus bench"""
+
+import json
+from typing import Annotated, Any
+
+from typer import Option
+
+from focus_isaac.cli import options as o
+from focus_isaac.extras import require_extra
+
+_PAPER_HOURS = 51.65
+_RECORDERS = {
+    "task": "the task, with no policy and no recorder",
+    "stripped": "physics alone: no observations or rewards either",
+    "stock": "the policy, with Isaac Lab's RecorderManager",
+    "ours": "the policy, with focus record",
+}
+
+
+def bench(
+    runtime: Annotated[bool, Option(help="Time the estimators.")] = True,
+    recording: Annotated[bool, Option(help="Time recording and labelling, which takes a few minutes.")] = True,
+    steps: Annotated[int, Option(min=100, help="Of each estimator.")] = 5000,
+    seconds: Annotated[float, Option(min=1, max=20, help="Of each recorded episode.")] = 20.0,
+    workers: o.WorkerCount = 2,
+    as_json: o.Json = False,
+) -> None:
+    """Measure speeds on the G1, each beside its yardstick in the same run. Use an idle machine."""
+    for extra in ["bench"] * runtime + ["sim"] * recording:
+        require_extra(extra)
+    results = (_runtime(steps) if runtime else {}) | (_recording(seconds, workers) if recording else {})
+    if as_json:
+        print(json.dumps(results))
+
+
+def _runtime(steps: int) -> dict[str, Any]:
+    from focus_isaac.benchmark.runtime import bench_offline, bench_runtime
+    from focus_isaac.evaluation.tables import as_text
+    from focus_isaac.robot.profile import load_robot
+
+    results, hour = bench_runtime(load_robot("g1"), steps), bench_offline(load_robot("g1"))
+    rows = [[name, f"{t['median_us']:.1f}", f"{t['p999_us']:.1f}", f"{t['ratio']:.3f}"] for name, t in results.items()]
+    print(as_text([["one step", "median (us)", "99.9 % (us)", "ratio"], *rows]))
+    print(f"focus-plus takes {hour:.1f} s for an hour of 50 Hz log.\n", flush=True)
+    return {"step": results, "seconds_per_hour_of_log": hour}
+
+
+def _recording(seconds: float, workers: int) -> dict[str, Any]:
+    from focus_isaac.evaluation.tables import as_text
+    from focus_isaac.robot.profile import load_robot
+    from focus_tasks.recording.benchmark import bench_recording
+
+    found = bench_recording(load_robot("g1"), seconds, workers)
+    rates = {title: found[f"{kind}_rate"] for kind, title in _RECORDERS.items()}
+    rows = [[title, f"{rate:.1f}", f"{found['ours_rate'] / rate:.2f}"] for title, rate in rates.items()]
+    print(as_text([["one worker", "x real time", "ours / this"], *rows]))
+    together = found["parallel_rate"]
+    print(f"{workers} workers record at {together:.1f} x real time, and {found['megabytes_per_hour']:.0f} MB an hour.")
+    print(f"The paper's {_PAPER_HOURS} hours would take {60 * _PAPER_HOURS / together:.0f} minutes.")
+    print(f"Labelling, with reading and writing, does {found['labelled_frames_per_second']:,.0f} frames a second.")
+    return {"recording": found}

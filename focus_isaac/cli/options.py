@@ -31,6 +31,9 @@ JointOrder = Annotated[
 PolicyFile = Annotated[
     Path | None, Option(help="An ONNX policy or an rsl_rl checkpoint. Default: the shipped tracker.")
 ]
+ModelToStartFrom = Annotated[
+    str | None, Option(help="A model file, or a robot whose shipped weights to start from. Default: random weights.")
+]
 Description = Annotated[Path | None, Option(help="A description of a policy that does not describe itself.")]
 
 Mapping = Annotated[Path | None, Option(help="A file that says which channels of a table are which signal.")]

@@ -3,14 +3,19 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from focus_isaac.cli import options as o
 from focus_isaac.errors import RobotError
+from focus_isaac.extras import require_extra
 from focus_isaac.files import refuse_to_replace, write_text
+from focus_isaac.progress import notice
+
+if TYPE_CHECKING:
+    from focus_isaac.robot.profile import RobotProfile
 
 app = o.command_group("Make robot profiles.")
 
@@ -36,9 +41,10 @@ def init(
     sole: Annotated[
         tuple[float, float, float, float] | None, Option(metavar=_QUESTIONS["sole"], help="In the foot's link, m.")
     ] = None,
+    policy: Annotated[Path | None, Option(help="An ONNX policy whose metadata gives gains and a default pose.")] = None,
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Write a profile for odometry from a URDF, asking only for what cannot be found in it."""
+    """Write a profile from a URDF, asking only for what cannot be found in it."""
     from focus_isaac.robot.discover import UndecidedError, discover_profile
 
     answers: dict[str, Any] = {"imu": imu, "feet": feet, "sole": sole}
@@ -53,6 +59,7 @@ def init(
             words = typer.prompt(f"{open_point}.\n{open_point.option} ({form})").split()
             if len(words) == len(form.split()):
                 answers[open_point.option] = words[0] if len(words) == 1 else tuple(words)
+    profile = _with_simulation(profile, policy)
     path = out or Path(f"{profile.name}.yaml")
     refuse_to_replace(path, overwrite)
     write_text(
@@ -60,3 +67,30 @@ def init(
     )
     print(f"IMU: {profile.imu.frame}. Feet: {profile.left.foot}, {profile.right.foot}. Sole: {profile.sole}.")
     print(f"Wrote {path}. Use it with --robot {path}.")
+
+
+def _with_simulation(profile: "RobotProfile", policy: Path | None) -> "RobotProfile":
+    """Odometry needs none of it, so unless a policy shows the wish to simulate, a fault here is only a notice."""
+    from focus_isaac.robot.discover_simulation import discover_simulation
+    from focus_isaac.robot.model import RobotModel
+    from focus_isaac.robot.simplify import simplified_urdf, simulation_faults
+
+    known = None
+    if policy:
+        require_extra("sim")
+        from focus_tasks.policies.conventions import joint_facts
+
+        known = joint_facts(policy)
+    try:
+        profile = profile.model_copy(update={"simulation": discover_simulation(profile, known)})
+    except RobotError as fault:
+        if policy:
+            raise
+        notice(f"The profile will serve for odometry only: {fault}.")
+        return profile
+    model = RobotModel(profile, profile.sim.joints)
+    if policy:
+        simplified_urdf(model, visuals=False, body_colliders=False)
+    for line in simulation_faults(model):
+        notice(f"{line}.")
+    return profile

@@ -23,6 +23,8 @@ def run(
     fps: o.Fps = None,
     policy: o.PolicyFile = None,
     description: o.Description = None,
+    method: Annotated[str, Option(help="What to train: focus, focus-plus or a learned baseline.")] = "focus",
+    start_from: o.ModelToStartFrom = None,
     hours: Annotated[float | None, Option(help="Hours to record. Default: the preset's.")] = None,
     steps: Annotated[int | None, Option(help="Training steps. Default: the preset's.")] = None,
     config: Annotated[Path | None, Option(help="A YAML file of recording settings.")] = None,
@@ -42,7 +44,9 @@ def run(
         raise ConfigError(f"unknown preset '{preset}': choose from {', '.join(PRESETS)}")
     chosen = PRESETS[preset]
     recording = record_config(chosen.world, config, hours=hours or chosen.hours, seed=seed)
-    training = chosen.training.parse(chosen.training.model_dump() | o.given(steps=steps, seed=seed))
+    training = chosen.training.parse(chosen.training.model_dump() | o.given(method=method, steps=steps, seed=seed))
     pool = Workers(workers or min(available_cores(), 8))
-    summary = run_pipeline(out, profile, recording, training, motions or (), hints, policy, description, pool, device)
+    summary = run_pipeline(
+        out, profile, recording, training, motions or (), hints, policy, description, pool, device, start_from
+    )
     print_summary(summary, out)

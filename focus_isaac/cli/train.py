@@ -13,10 +13,11 @@ from focus_isaac.extras import require_extra
 def train(
     dataset: o.DatasetArgument,
     out: Annotated[Path, Option("--out", "-o", help="A folder for model.onnx, the checkpoint and the curves.")],
-    method: Annotated[str, Option(help="focus, focus-plus or nn-binary.")] = "focus",
+    method: Annotated[str, Option(help="focus, focus-plus, nn-binary, coco-inekf or legolas.")] = "focus",
     steps: Annotated[int | None, Option(help="Default: 10000.")] = None,
     batch_size: Annotated[int | None, Option(help="Windows in a step, over all processes. Default: 64.")] = None,
     learning_rate: Annotated[float | None, Option(help="Default: the method's.")] = None,
+    start_from: o.ModelToStartFrom = None,
     seed: o.Seed = None,
     urdf: o.Urdf = None,
     device: o.Device = None,
@@ -29,7 +30,7 @@ def train(
     from focus_isaac.learning import trainer
 
     settings = o.given(method=method, steps=steps, batch_size=batch_size, learning_rate=learning_rate, seed=seed)
-    print(f"The model is {trainer.train(opened, out, trainer.TrainConfig.parse(settings), device)}.")
+    print(f"The model is {trainer.train(opened, out, trainer.TrainConfig.parse(settings), device, start_from)}.")
 
 
 def print_summary(summary: dict[str, Any], out: Path) -> None:
@@ -54,6 +55,8 @@ def evaluate(
     urdf: o.Urdf = None,
     split: Annotated[str, Option(help="Of a dataset: train, validation, test or all.")] = "test",
     limit: Annotated[int | None, Option(min=1, help="At most this many sequences, spread over categories.")] = None,
+    category: Annotated[list[str] | None, Option(help="Only this category or group. May be repeated.")] = None,
+    tune: Annotated[bool, Option(help="Tune baselines on a dataset's training split, or use the profile's.")] = True,
     align: Annotated[str, Option(help="start, yaw or normalised.")] = "start",
     mapping: o.Mapping = None,
     imu_topic: o.ImuTopic = None,
@@ -88,5 +91,7 @@ def evaluate(
         options,
         Workers(workers, ray),
         overwrite,
+        tune,
+        category or (),
     )
     print_summary(summary, out)

@@ -55,7 +55,7 @@ def merge(sources: Sequence[PathLike | Store], out: PathLike | Store) -> Dataset
 def _check_compatible(datasets: list[Dataset]) -> None:
     seen = set()
     for dataset in datasets:
-        if dataset.robot.model_dump(exclude={"urdf"}) != datasets[0].robot.model_dump(exclude={"urdf"}):
+        if dataset.robot.physical() != datasets[0].robot.physical():
             raise DatasetError(f"{dataset.store} and {datasets[0].store} have different robot profiles")
         for shard in dataset.shards:
             if (digest := dataset.receipt(shard)["sha256"]) in seen:

@@ -13,6 +13,7 @@ from focus_isaac.conventions import Array
 from focus_isaac.dataset.schema import DATASET_FORMAT, DATASET_VERSION, METADATA_KEY, columns_of
 from focus_isaac.dataset.store import MANIFEST, Store, receipt_file
 from focus_isaac.errors import DatasetError
+from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.settings import check_version, differences
 
 
@@ -30,7 +31,7 @@ def start_dataset(store: Store, manifest: Mapping[str, Any]) -> None:
     stored = store.read_json(MANIFEST)
     check_version(stored.get("version"), DATASET_VERSION, store, DatasetError)
     for side in (stored, content):
-        side["robot"].pop("urdf", None)  # another machine keeps it elsewhere; its checksum is compared
+        side["robot"] = RobotProfile.parse(side["robot"], store, DatasetError).physical()
     if difference := next(differences(stored, content), None):
         raise DatasetError(f"{store} was recorded with other settings ({difference}): choose another folder")
 

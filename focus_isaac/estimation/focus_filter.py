@@ -11,9 +11,9 @@ from focus_isaac.estimation import rows as r
 from focus_isaac.estimation.algebra import compiled, mat, rotate, vec
 from focus_isaac.estimation.front_end import HISTORY
 from focus_isaac.estimation.output import (
-    LAST_OUTPUT,
     QUEUE_STATE_SIZE,
     admit,
+    clear,
     count_until,
     fk_velocity,
     put_axis_covariance,
@@ -43,8 +43,8 @@ class FocusFilter:
         self.reset()
 
     def reset(self) -> None:
-        self.mean[:] = self.covariance[:] = self._state[:] = 0.0
-        self._state[LAST_OUTPUT + r.OUT_QUAT + 3] = 1.0
+        self.mean[:] = self.covariance[:] = 0.0
+        clear(self._state)
 
     def advance(self, samples: Array, frames: Array, cues: Array, out: Array) -> None:
         _advance(samples, frames, cues, out, self.mean, self.covariance, self._queue, self._state, *self._options)

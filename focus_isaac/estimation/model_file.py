@@ -7,7 +7,7 @@ from typing import Any, Literal
 from focus_isaac.conventions import RATE
 from focus_isaac.errors import ModelError
 from focus_isaac.files import ASSETS, PathLike
-from focus_isaac.onnx_files import open_session
+from focus_isaac.onnx_files import InferenceSession, open_session
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.settings import Settings, check_version
 
@@ -27,20 +27,25 @@ class ModelInfo(Settings):
     training: dict[str, Any] = {}  # config, seed and dataset
 
 
-def shipped_model(robot: str, method: str) -> Path | None:
-    path = ASSETS / "models" / f"{robot}_{method}.onnx"
-    return path if path.is_file() else None
+def shipped_model(robot: str, method: str, quantised: bool = True) -> Path | None:
+    """The quantised copy where there is one, unless that is declined."""
+    paths = [ASSETS / "models" / f"{robot}_{method}{kind}.onnx" for kind in (".int8", "")[not quantised :]]
+    return next((path for path in paths if path.is_file()), None)
+
+
+def read_info(session: InferenceSession, path: PathLike) -> ModelInfo:
+    try:
+        content = json.loads(session.get_modelmeta().custom_metadata_map[METADATA_KEY])
+    except (KeyError, ValueError):
+        raise ModelError(f"{path} is not an odometry model: make one with `focus train`") from None
+    check_version(content.get("version"), ModelInfo.model_fields["version"].default, path, ModelError)
+    return ModelInfo.parse(content, path, ModelError)
 
 
 class Model:
     def __init__(self, path: PathLike, profile: RobotProfile) -> None:
         self.path, self.session = Path(path), open_session(path, ModelError)
-        try:
-            content = json.loads(self.session.get_modelmeta().custom_metadata_map[METADATA_KEY])
-        except (KeyError, ValueError):
-            raise ModelError(f"{path} is not an odometry model: make one with `focus train`") from None
-        check_version(content.get("version"), ModelInfo.model_fields["version"].default, path, ModelError)
-        self.info = ModelInfo.parse(content, path, ModelError)
+        self.info = read_info(self.session, path)
         if self.info.robot != profile.name:
             raise ModelError(
                 f"{path} was trained for '{self.info.robot}', not '{profile.name}': a model belongs to its robot"

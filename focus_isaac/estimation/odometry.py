@@ -27,7 +27,7 @@ class Odometry:
     def __init__(self, method: str, setup: Setup, joint_names: Sequence[str] | None = None) -> None:
         """Use `load`."""
         self.method, self.robot = method, setup.profile
-        self._needs_effort = METHODS[method].needs_effort
+        self._extra = METHODS[method].reads
         self._front_end = front_end = FrontEnd(self.robot, METHODS[method].every_sample)
         self._source, self._filter = METHODS[method].build(setup)
         self.joint_names = tuple(joint_names or self.robot.leg_joints)
@@ -80,11 +80,13 @@ class Odometry:
         joint_pos: JointValues,
         joint_vel: JointValues | None = None,
         joint_effort: JointValues | None = None,
+        joint_target: JointValues | None = None,
     ) -> State:
         """`t` in s; specific force in m/s^2 and rad/s, in the IMU's axes; `quat` xyzw, IMU to world.
 
         Joint values are arrays in the order of `joint_names`, or mappings by name. Without `quat` the attitude is
         estimated, and without `joint_vel` the velocities are derived. A faulty sample shows in the state's `health`.
+        Only baselines read efforts and targets.
         """
         row, joints = self._input[0], self._joints
         try:
@@ -97,19 +99,20 @@ class Odometry:
             raise LogError("t must be a number, acc and gyro three numbers each, and quat four or None") from None
         joints[0] = self._pick(joint_pos, "joint_pos")
         joints[1] = 0.0 if joint_vel is None else self._pick(joint_vel, "joint_vel")
-        if self._needs_effort:
-            joints[2] = self._pick(self._effort(joint_effort), "joint_effort")
+        if self._extra:
+            extra = joint_effort if self._extra == "joint_effort" else joint_target
+            joints[2] = self._pick(self._required(extra), self._extra)
         self._advance(self._input, quat is not None, joint_vel is not None, self._sample, self._frame, self._out)
         return State(self._out[0].copy())
 
     def run(self, log: Log, covariance: bool = False) -> Trajectory:
         """Step through a log, much faster than `step` can. The state carries on, so a long log may come in parts."""
         columns = self._columns(log.joint_names)
-        effort = self._effort(log.joint_effort) if self._needs_effort else None
+        extra = self._required(getattr(log, self._extra)) if self._extra else None
         out = np.empty((len(log), r.OUT_SIZE if covariance else r.OUT_COVARIANCE))
         for first in range(0, len(log), _BATCH):
             rows = slice(first, first + _BATCH)
-            inputs = pack_inputs(log[rows], columns, None if effort is None else effort[rows])
+            inputs = pack_inputs(log[rows], columns, None if extra is None else extra[rows])
             samples, frames = np.zeros((2, len(inputs), self._front_end.sample_size))
             part = np.zeros((len(inputs), r.OUT_SIZE))
             self._advance(inputs, log.quat is not None, log.joint_vel is not None, samples, frames, part)
@@ -129,7 +132,7 @@ class Odometry:
     def _warm_up(self) -> None:
         """Compiling and first allocations belong in `load`, not in the control loop's first step."""
         zeros = np.zeros(len(self.joint_names))
-        self.step(0.0, (0.0, 0.0, 9.81), (0.0, 0.0, 0.0), None, zeros, zeros, zeros)
+        self.step(0.0, (0.0, 0.0, 9.81), (0.0, 0.0, 0.0), None, zeros, zeros, zeros, zeros)
         self.reset()
 
     def _columns(self, names: Sequence[str]) -> Array:
@@ -138,10 +141,11 @@ class Odometry:
                 raise LogError(f"there is no joint '{joint}' in the input, and '{self.robot.name}' needs it")
         return np.array([names.index(joint) for joint in self.robot.leg_joints])
 
-    def _effort(self, effort: Any) -> Any:
-        if effort is None:
-            raise LogError(f"method '{self.method}' needs joint torques, and the input has none: choose another method")
-        return effort
+    def _required(self, values: Any) -> Any:
+        if values is None:
+            signal = "torques" if self._extra == "joint_effort" else "targets"
+            raise LogError(f"method '{self.method}' needs joint {signal}, and the input has none: choose another one")
+        return values
 
     def _pick(self, values: Any, what: str) -> Array:
         try:
@@ -154,27 +158,26 @@ class Odometry:
             raise LogError(f"{what} must be {len(self.joint_names)} numbers, in the order of `joint_names`") from None
 
 
-def pack_inputs(log: Log, columns: Array, effort: Array | None = None) -> Array:
+def pack_inputs(log: Log, columns: Array, extra: Array | None = None) -> Array:
     inputs = np.zeros((len(log), r.IN_JOINTS + 3 * len(columns)))
     inputs[:, r.IN_TIME], inputs[:, r.IN_ACC : r.IN_GYRO], inputs[:, r.IN_GYRO : r.IN_QUAT] = log.t, log.acc, log.gyro
     if log.quat is not None:
         inputs[:, r.IN_QUAT : r.IN_JOINTS] = log.quat
     for values, into in zip(
-        (log.joint_pos, log.joint_vel, effort), np.split(inputs[:, r.IN_JOINTS :], 3, axis=1), strict=True
+        (log.joint_pos, log.joint_vel, extra), np.split(inputs[:, r.IN_JOINTS :], 3, axis=1), strict=True
     ):
         if values is not None:
             into[:] = values[:, columns]
     return inputs
 
 
-def prepare(log: Log, front_end: FrontEnd, joints: Sequence[str]) -> tuple[Array, Array]:
+def prepare(log: Log, front_end: FrontEnd, joints: Sequence[str], extra: str = "joint_effort") -> tuple[Array, Array]:
     """A whole log's samples and frames, for trainers and tuners that try many cues on one log."""
     front_end.reset()
-    inputs = pack_inputs(log, np.array([log.joint_names.index(joint) for joint in joints]), log.joint_effort)
+    inputs = pack_inputs(log, np.array([log.joint_names.index(joint) for joint in joints]), getattr(log, extra))
     samples, frames = np.zeros((2, len(log), front_end.sample_size))
-    return samples, frames[
-        : front_end.process(inputs, log.quat is not None, log.joint_vel is not None, samples, frames)
-    ]
+    count = front_end.process(inputs, log.quat is not None, log.joint_vel is not None, samples, frames)
+    return samples, frames[:count]
 
 
 def as_trajectory(out: Array) -> Trajectory:

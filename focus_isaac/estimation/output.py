@@ -19,6 +19,11 @@ from focus_isaac.estimation.algebra import (
 PENDING, LAST_OUTPUT, QUEUE_STATE_SIZE = 0, 1, 1 + r.OUT_SIZE
 
 
+def clear(state: Array) -> None:
+    state[:] = 0.0
+    state[LAST_OUTPUT + r.OUT_QUAT + 3] = 1.0
+
+
 @compiled
 def admit(sample: Array, queue: Array, state: Array, out: Array) -> bool:
     """Queue a sound sample. For any other, repeat the last estimate with the sample's fault, and return False."""

@@ -12,9 +12,9 @@ from focus_isaac.estimation.algebra import compiled, norm, put, rotate, sub, unr
 from focus_isaac.estimation.front_end import HISTORY
 from focus_isaac.estimation.model_file import Model
 from focus_isaac.estimation.output import (
-    LAST_OUTPUT,
     QUEUE_STATE_SIZE,
     admit,
+    clear,
     count_until,
     put_axis_covariance,
     release,
@@ -70,9 +70,9 @@ class PlusFilter:
         self.reset()
 
     def reset(self) -> None:
-        self.mean[:] = self.covariance[:] = self._state[:] = 0.0
+        self.mean[:] = self.covariance[:] = 0.0
         self.covariance[:, _P, _P], self.covariance[:, _B, _B] = 1e-8, START_BIAS_VARIANCE
-        self._state[LAST_OUTPUT + r.OUT_QUAT + 3] = 1.0
+        clear(self._state)
 
     def advance(self, samples: Array, frames: Array, cues: Array, out: Array) -> None:
         _advance(samples, frames, cues, out, self.mean, self.covariance, self._queue, self._state, *self._options)

@@ -20,7 +20,7 @@ class Health(enum.IntFlag):
 BAD_SAMPLE, TIME_REVERSED, GAP = int(Health.BAD_SAMPLE), int(Health.TIME_REVERSED), int(Health.GAP)
 SKIPPED = BAD_SAMPLE | TIME_REVERSED
 
-# An input: then joint positions, velocities and efforts.
+# An input: then joint positions, velocities, and the efforts or targets that a baseline reads.
 IN_TIME, IN_ACC, IN_GYRO, IN_QUAT, IN_JOINTS = 0, 1, 4, 7, 11
 
 # A sample, or a 50 Hz frame. Vectors are in the IMU's axes unless marked.
@@ -31,7 +31,7 @@ GYRO, ROTATION = 10, 13  # from here on, values at the instant; ROTATION is IMU 
 LINKS = 22  # the left foot, the right foot and the root link, each relative to the IMU:
 POSITION, AXES, VELOCITY, SPIN, LINK_SIZE = 0, 3, 12, 15, 18
 ROOT = LINKS + 2 * LINK_SIZE
-JOINTS = ROOT + LINK_SIZE  # positions, velocities, efforts
+JOINTS = ROOT + LINK_SIZE  # as in an input
 
 # An estimate, in the world frame.
 OUT_TIME, OUT_HEALTH, OUT_POSITION, OUT_VELOCITY, OUT_QUAT, OUT_WEIGHTS, OUT_COVARIANCE = 0, 1, 2, 5, 8, 12, 14

@@ -58,7 +58,7 @@ class LoadSignals:
 
     def __init__(self, profile: RobotProfile) -> None:
         self._robot = robot = leg_model(profile)
-        self._joints = len(robot.joints)
+        self._joints, self.weight = len(robot.joints), GRAVITY * robot.mass
         self._knees = [r.JOINTS + 2 * self._joints + robot.joints.index(leg.knee) for leg in profile.legs]
         self._feet = [robot.frame_id(leg.foot) for leg in profile.legs]
         self._legs = [robot.index[[robot.joints.index(joint) for joint in leg.joints]] for leg in profile.legs]
@@ -87,6 +87,10 @@ class LoadSignals:
             normal = jacobian @ jacobian.swapaxes(1, 2) + _SINGULAR_DAMPING**2 * np.eye(6)
             forces[:, foot] = (np.linalg.solve(normal, jacobian @ external[:, leg, None])[:, :3, 0] * up).sum(axis=1)
         return forces
+
+    def load(self, frames: Array) -> Array:
+        """The ground force as a share of the robot's weight."""
+        return self.ground_force(frames) / self.weight
 
 
 class ThresholdWeights:

@@ -42,7 +42,7 @@ class Contest:
     methods: Mapping[str, Path | None]
     tracks: Mapping[str, Path] = field(default_factory=dict)
     alignment: str = "start"
-    optional: tuple[str, ...] = ()  # methods that a log without torques may leave out
+    optional: tuple[str, ...] = ()  # methods that a log without torques or targets may leave out
 
 
 @dataclass
@@ -119,7 +119,7 @@ def evaluate_sequence(job: tuple[TestSequence, Contest]) -> SequenceResult:
     if isinstance(sequence, EpisodeSequence):
         result.close_up["contact"] = sequence.dataset.read(sequence.episode, ["contact"])["contact"][shown]
     for name, model in contest.methods.items():
-        if name in contest.optional and log.joint_effort is None:
+        if name in contest.optional and getattr(log, str(METHODS[name].reads)) is None:
             continue
         estimate = Odometry.load(contest.robot, name, model).run(log, covariance=True)
         assert estimate.weights is not None
@@ -174,6 +174,7 @@ def summarise(results: Sequence[SequenceResult], contest: Contest, source: str) 
         "threshold": contest.robot.threshold.model_dump()
         if contest.robot.threshold and BASELINE in results[0].metrics
         else None,
+        "tuning": {name: values for name, values in contest.robot.tuning.items() if name in results[0].metrics},
         "models": {
             name: {"file": path.name, "sha256": file_digest(path)} for name, path in contest.methods.items() if path
         },

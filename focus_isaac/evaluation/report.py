@@ -19,9 +19,11 @@ from focus_isaac.plotting import save_figure
 REPORT_FILES = ("metrics.json", "metrics.csv", "tables.tex", "report.html")
 
 _DRAWN_SEQUENCES = 8  # in each group
+_UNDRAWN = ("focus-hard", "focus-cov-only", "nn-binary", "legolas-imu", "lower-foot")
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white; max-width: 1100px; margin: 2em auto; padding: 0 1em }
-table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white }
+body { max-width: 1100px; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; display: block; overflow: auto }
 th, td { padding: .25em .8em; text-align: right; border-bottom: 1px solid #ddd }
 th:first-child, td:first-child { text-align: left; white-space: nowrap }
 th { border-bottom: 2px solid #444 }
@@ -33,7 +35,8 @@ img { max-width: 100% }
 def _image(figure: Figure, description: str) -> str:
     png = io.BytesIO()
     save_figure(figure, png)
-    return f'<img alt="{html.escape(description)}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+    encoded = base64.b64encode(png.getvalue()).decode()
+    return f'<img alt="{html.escape(description)}" src="data:image/png;base64,{encoded}">'
 
 
 def describe(summary: dict[str, Any]) -> str:
@@ -49,8 +52,8 @@ def describe(summary: dict[str, Any]) -> str:
 
 def _page(summary: dict[str, Any], results: Sequence[SequenceResult]) -> str:
     overall = summary["methods"]
-    # The ablations stay in the tables; drawn, they would hide the methods that they vary.
-    drawn = [name for name in overall if name not in ("focus-hard", "focus-cov-only", "nn-binary")] or list(overall)
+    # Variants stay in the tables; drawn, they would hide the methods that they vary.
+    drawn = [name for name in overall if len(overall) <= 4 or name not in _UNDRAWN]
     parts = [
         "<h1>Odometry report</h1>",
         f"<p>{html.escape(describe(summary))}</p>",
@@ -70,7 +73,8 @@ def _page(summary: dict[str, Any], results: Sequence[SequenceResult]) -> str:
         if weighted := list(members[0].close_up.get("weights", ())):
             learned = [name for name in ("focus", "focus-plus") if name in weighted] or weighted
             parts.append(_image(weights_figure(members[0], learned), f"Foot weights in {members[0].name}"))
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>Odometry report</title><style>{_STYLE}</style>'
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>Odometry report</title><style>{_STYLE}</style>"
     return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n"
 
 

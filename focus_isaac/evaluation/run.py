@@ -7,10 +7,11 @@ from typing import Any
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import MANIFEST, Store
 from focus_isaac.errors import ConfigError, LogError
+from focus_isaac.estimation.methods import METHODS, TUNED
 from focus_isaac.evaluation.evaluate import BASELINE, Contest, choose_methods, evaluate, summarise
 from focus_isaac.evaluation.report import REPORT_FILES, write_report
 from focus_isaac.evaluation.sequences import dataset_sequences, folder_sequences
-from focus_isaac.evaluation.tuning import tune_thresholds
+from focus_isaac.evaluation.tuning import SIGNALS, Tuner
 from focus_isaac.files import PathLike, refuse_to_replace
 from focus_isaac.logs.options import LogOptions
 from focus_isaac.progress import notice
@@ -18,13 +19,18 @@ from focus_isaac.robot.profile import RobotProfile, load_robot
 from focus_isaac.workers import Workers
 
 
-def _tuned(robot: RobotProfile, dataset: Dataset) -> RobotProfile:
-    tuned = tune_thresholds(dataset)
-    for ate, threshold in tuned:
-        notice(
-            f"On the training split, {threshold.signal} does best at {threshold.value:g}, with an ATE of {ate:.3f} m."
-        )
-    return robot.model_copy(update={"threshold": tuned[0][1]})
+def _tuned(robot: RobotProfile, dataset: Dataset, methods: Sequence[str]) -> RobotProfile:
+    tuner, changes = Tuner(dataset), dict[str, Any](tuning=dict(robot.tuning))
+    for method in methods:
+        if method == BASELINE:
+            trials = sorted(map(tuner.threshold, SIGNALS), key=lambda trial: trial[0])
+            changes["threshold"] = trials[0][1]
+            found = "; ".join(f"{gate.signal} over {gate.value:g} gives {ate:.3f} m" for ate, gate in trials)
+        else:
+            ate, changes["tuning"][method] = tuner.parameters(method)
+            found = f"{ate:.3f} m"
+        notice(f"ATE of {method}, tuned on the training split: {found}.")
+    return robot.model_copy(update=changes)
 
 
 def run_evaluation(
@@ -41,10 +47,12 @@ def run_evaluation(
     log_options: LogOptions | None = None,
     workers: Workers | None = None,
     overwrite: bool = False,
+    tune: bool = True,
+    categories: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Write the report's files to `out`, and return what metrics.json holds.
 
-    On a dataset, the threshold is tuned on its training split; on logs, it is the profile's.
+    On a dataset, baselines are tuned on its training split. On logs, or without `tune`, the profile's values hold.
     """
     for name in REPORT_FILES:
         refuse_to_replace(Path(out) / name, overwrite)
@@ -55,18 +63,22 @@ def run_evaluation(
     if dataset:
         if profile.name != dataset.robot.name:
             raise ConfigError(f"{source} is a dataset of '{dataset.robot.name}', not '{profile.name}'")
-        sequences, described = dataset_sequences(dataset, split, limit), f"the {split} split of a simulated dataset"
-    else:
         sequences, described = (
-            folder_sequences(Path(source), profile, log_options)[:limit],
-            f"the folder {Path(source).resolve().name}",
+            dataset_sequences(dataset, split, limit, categories),
+            f"the {split} split of a simulated dataset",
         )
+    else:
+        sequences = folder_sequences(Path(source), profile, log_options, categories)[:limit]
+        described = f"the folder {Path(source).resolve().name}"
     chosen = choose_methods(profile, methods, models) if methods or models or not tracks else {}
-    if dataset and dataset.episodes("train") and (BASELINE in methods or (chosen and not methods)):
-        profile, chosen = _tuned(profile, dataset), chosen | {BASELINE: None}
+    if tune and dataset and dataset.episodes("train"):
+        chosen |= {BASELINE: None} if chosen and not methods else {}
+        if tunable := [name for name in chosen if name in (BASELINE, *TUNED)]:
+            profile = _tuned(profile, dataset, tunable)
     if clash := set(tracks or ()) & set(chosen):
         raise ConfigError(f"'{min(clash)}' names both a method and a folder of tracks: give the tracks another name")
-    contest = Contest(profile, chosen, tracks or {}, alignment, optional=() if methods else (BASELINE,))
+    optional = () if methods else tuple(name for name in chosen if METHODS[name].reads)
+    contest = Contest(profile, chosen, tracks or {}, alignment, optional)
     results = evaluate(sequences, contest, workers)
     summary = summarise(results, contest, described)
     write_report(summary, results, out)

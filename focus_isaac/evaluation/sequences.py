@@ -7,7 +7,7 @@ from itertools import chain, zip_longest
 from pathlib import Path
 
 from focus_isaac.dataset.reader import Dataset, Episode
-from focus_isaac.errors import DatasetError, LogError
+from focus_isaac.errors import ConfigError, DatasetError, LogError
 from focus_isaac.logs.log import Log, Trajectory
 from focus_isaac.logs.open import open_log
 from focus_isaac.logs.options import LogOptions
@@ -59,9 +59,18 @@ def spread_evenly(episodes: Sequence[Episode], limit: int | None) -> list[Episod
     return sorted(chosen, key=lambda episode: (episode.shard, episode.row_group))
 
 
-def dataset_sequences(dataset: Dataset, split: str = "test", limit: int | None = None) -> list[TestSequence]:
+def _check_categories(wanted: Sequence[str], present: set[str]) -> None:
+    if unknown := set(wanted) - present:
+        raise ConfigError(f"there is no category '{min(unknown)}': choose from {', '.join(sorted(present))}")
+
+
+def dataset_sequences(
+    dataset: Dataset, split: str = "test", limit: int | None = None, categories: Sequence[str] = ()
+) -> list[TestSequence]:
     """Episodes under a second long, in which the robot fell at once, are left out."""
-    episodes = spread_evenly([episode for episode in dataset.episodes(split) if episode.seconds >= 1], limit)
+    _check_categories(categories, {episode.category for episode in dataset.episodes()})
+    wanted = (episode for episode in dataset.episodes(split) if not categories or episode.category in categories)
+    episodes = spread_evenly([episode for episode in wanted if episode.seconds >= 1], limit)
     if not episodes:
         raise DatasetError(f"{dataset.store} has no {split} episodes: record more motions, or pass another --split")
     return [EpisodeSequence(dataset, episode) for episode in episodes]
@@ -78,7 +87,9 @@ def _read_index(path: Path) -> dict[str, dict[str, str]]:
     return {entry.get("log", ""): entry for entry in (dict(zip(names, row, strict=False)) for row in rows)}
 
 
-def folder_sequences(folder: Path, robot: RobotProfile, options: LogOptions | None = None) -> list[TestSequence]:
+def folder_sequences(
+    folder: Path, robot: RobotProfile, options: LogOptions | None = None, categories: Sequence[str] = ()
+) -> list[TestSequence]:
     """Each NAME.tum is the truth of the log NAME.*. An index.csv may give each a group and a robot."""
     index = _read_index(folder / "index.csv") if (folder / "index.csv").exists() else {}
     sequences: list[TestSequence] = []
@@ -96,4 +107,5 @@ def folder_sequences(folder: Path, robot: RobotProfile, options: LogOptions | No
         notice(
             f"Left out {len(truths) - len(sequences)} logs that index.csv gives to other robots than '{robot.name}'."
         )
-    return sequences
+    _check_categories(categories, {sequence.group for sequence in sequences})
+    return [sequence for sequence in sequences if not categories or sequence.group in categories]

@@ -1,4 +1,7 @@
-"""Tunes the threshold baseline on a dataset's training split."""
+"""Tunes the baselines that have no network, for the least mean ATE on a dataset's training split."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +11,7 @@ from focus_isaac.errors import DatasetError
 from focus_isaac.estimation import rows as r
 from focus_isaac.estimation.focus_filter import FocusFilter
 from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation.methods import TUNED, Filter
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.estimation.weights import LoadSignals
 from focus_isaac.evaluation.sequences import spread_evenly
@@ -17,34 +21,66 @@ from focus_isaac.robot.profile import ContactThreshold
 SIGNALS = ("knee_torque", "ground_force")
 _EPISODES = 60
 _QUANTILES = np.linspace(0.02, 0.9, 45)
+_FACTORS = (3.0, 1.7, 1.3)  # of each pass over the parameters
+_LONGEST_WALK = 4  # steps by one factor
+_LEAST_GAIN = 0.003  # a share of the ATE; less is noise
 
 
-def _ate(samples: Array, weights: Array, truth: Array, foot_height: float) -> float:
-    out = np.zeros((len(samples), r.OUT_SIZE))
-    FocusFilter(foot_height).advance(samples, samples, weights, out)
-    error = out[:, r.OUT_POSITION : r.OUT_POSITION + 2] - truth[:, :2]
-    return float(np.sqrt(np.square(error - error[0]).sum(axis=1).mean()))
+@dataclass(frozen=True)
+class _Run:
+    samples: Array
+    signals: dict[str, Array]
+    truth: Array
 
 
-def tune_thresholds(dataset: Dataset) -> list[tuple[float, ContactThreshold]]:
-    """For each signal, the value with the least mean ATE, and that ATE. The better signal comes first."""
-    robot, runs = dataset.robot, []
-    front_end, loads = FrontEnd(robot, every_sample=True), LoadSignals(robot)
-    for episode in track(spread_evenly(dataset.episodes("train"), _EPISODES), "Tuning the threshold"):
-        log, truth = dataset.log(episode)
-        samples, _ = prepare(log, front_end, robot.leg_joints)
-        runs.append((samples, {signal: getattr(loads, signal)(samples) for signal in SIGNALS}, truth.position))
-    if not runs:
-        raise DatasetError(f"{dataset.store} has no training split to tune the threshold on")
-    best = []
-    for signal in SIGNALS:
-        values = np.quantile(np.concatenate([signals[signal] for _, signals, _ in runs]), _QUANTILES).round(1)
-        scores = {
-            value: np.mean(
-                [_ate(s, (signals[signal] > value) * 1.0, truth, robot.sole.depth) for s, signals, truth in runs]
-            )
-            for value in np.unique(values.clip(min=0.1)).tolist()
-        }
-        value = min(scores, key=scores.__getitem__)
-        best.append((float(scores[value]), ContactThreshold.parse({"signal": signal, "value": value})))
-    return sorted(best, key=lambda entry: entry[0])
+class Tuner:
+    def __init__(self, dataset: Dataset) -> None:
+        self._robot = robot = dataset.robot
+        front_end, loads, self._runs = FrontEnd(robot, every_sample=True), LoadSignals(robot), list[_Run]()
+        for episode in track(spread_evenly(dataset.episodes("train"), _EPISODES), "Reading episodes to tune on"):
+            log, truth = dataset.log(episode)
+            samples, _ = prepare(log, front_end, robot.leg_joints)
+            signals = {signal: getattr(loads, signal)(samples) for signal in SIGNALS}
+            self._runs.append(_Run(samples, signals | {"load": signals["ground_force"] / loads.weight}, truth.position))
+        if not self._runs:
+            raise DatasetError(f"{dataset.store} has no training split to tune baselines on")
+
+    def _ate(self, estimator: Filter, cues: Callable[[_Run], Array]) -> float:
+        errors = []
+        for run in self._runs:
+            out = np.zeros((len(run.samples), r.OUT_SIZE))
+            estimator.reset()
+            estimator.advance(run.samples, run.samples, cues(run), out)
+            error = out[:, r.OUT_POSITION : r.OUT_POSITION + 2] - run.truth[:, :2]
+            errors.append(np.sqrt(np.square(error - error[0]).sum(axis=1).mean()))
+        return float(np.mean(errors))
+
+    def threshold(self, signal: str) -> tuple[float, ContactThreshold]:
+        """The least ATE, and the value that gives it."""
+
+        def ate(value: float) -> float:
+            return self._ate(FocusFilter(self._robot.sole.depth), lambda run: (run.signals[signal] > value) * 1.0)
+
+        values = np.quantile(np.concatenate([run.signals[signal] for run in self._runs]), _QUANTILES).round(1)
+        least, value = min((ate(value), value) for value in np.unique(values.clip(min=0.1)).tolist())
+        return least, ContactThreshold.parse({"signal": signal, "value": value})
+
+    def parameters(self, method: str) -> tuple[float, dict[str, float]]:
+        """The least ATE and its parameters, by scaling each in turn, up or down, for as long as that helps."""
+        make_filter, best = TUNED[method]
+
+        def ate(parameters: dict[str, float]) -> float:
+            return self._ate(make_filter(self._robot, parameters, False), lambda run: run.signals["load"])
+
+        least = ate(best)
+        for factor, name in track([(factor, name) for factor in _FACTORS for name in best], f"Tuning {method}"):
+            before = best
+            for step in (factor, 1 / factor):
+                for _ in range(_LONGEST_WALK):
+                    trial = best | {name: float(f"{best[name] * step:.3g}")}
+                    if not (error := ate(trial)) < (1 - _LEAST_GAIN) * least:
+                        break
+                    least, best = error, trial
+                if best is not before:
+                    break
+        return least, best

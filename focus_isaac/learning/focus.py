@@ -9,11 +9,11 @@ from focus_isaac.conventions import Array
 from focus_isaac.dataset.reader import Dataset, Episode
 from focus_isaac.estimation.model_file import METADATA_KEY, ModelInfo
 from focus_isaac.estimation.weights import WINDOW
-from focus_isaac.learning.export import export_onnx
+from focus_isaac.learning.export import export_onnx, quantise
 from focus_isaac.learning.learner import Learner
 from focus_isaac.learning.losses import CONTACT_WEIGHT, contact_loss, fk_weighted_loss
 from focus_isaac.learning.optimisation import mixed_precision
-from focus_isaac.learning.transformer import FocusTransformer, Normaliser
+from focus_isaac.learning.transformer import FocusTransformer
 from focus_isaac.robot.profile import RobotProfile
 
 _INPUT_GROUPS = ("acc", "gyro", "joint_pos", "joint_vel")
@@ -36,10 +36,6 @@ class FocusLearner(Learner):
         data = dataset.read(episode, [*_INPUT_GROUPS, "fk_velocity", "velocity", "contact"])
         return {"inputs": np.concatenate([data.pop(group) for group in _INPUT_GROUPS], axis=1), **data}
 
-    @property
-    def normaliser(self) -> Normaliser:
-        return self.network.normaliser
-
     def forward(self, batch: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
         with mixed_precision(str(batch["inputs"].device)):
             logits = self.network.logits(batch["inputs"]).float()
@@ -48,9 +44,10 @@ class FocusLearner(Learner):
         return {"loss": fk + CONTACT_WEIGHT * contact, "fk": fk, "contact": contact}
 
     def export(self, info: ModelInfo, path: Path) -> None:
-        example = self.normaliser.mean + self.normaliser.std * torch.randn(2, WINDOW - 1, len(self.normaliser.mean))
+        example = self.example(2, WINDOW - 1)
         axes = {"window": {0: "batch", 1: "frames"}}
         export_onnx(self.network, {"window": example}, ["weights"], axes, {METADATA_KEY: info.model_dump_json()}, path)
+        quantise(path, path.with_suffix(".int8.onnx"))
 
 
 class BinaryContactLearner(FocusLearner):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import torch
 
@@ -16,6 +16,8 @@ from focus_isaac.learning.windows import WindowDataset
 class Learner(torch.nn.Module, ABC):
     """Called on a batch, it gives named losses. The one named 'loss' is minimised."""
 
+    network: Any  # the part that is exported
+    progress = 0.0  # the share of training that is done
     window: ClassVar[int]
     learning_rate: ClassVar[float]
     inputs: ClassVar[str]  # in words, for the model's file
@@ -26,8 +28,13 @@ class Learner(torch.nn.Module, ABC):
         """The arrays that batches are cut from. The network's own are under 'inputs'."""
 
     @property
-    @abstractmethod
-    def normaliser(self) -> Normaliser: ...
+    def normaliser(self) -> Normaliser:
+        normaliser: Normaliser = self.network.normaliser
+        return normaliser
+
+    def example(self, *leading_axes: int) -> torch.Tensor:
+        """Inputs of a usual size, for checking an export."""
+        return self.normaliser.mean + self.normaliser.std * torch.randn(*leading_axes, len(self.normaliser.mean))
 
     @abstractmethod
     def export(self, info: ModelInfo, path: Path) -> None: ...

@@ -12,6 +12,7 @@ from focus_isaac.files import atomic_path
 from focus_isaac.settings import check_version, differences
 
 CHECKPOINT_VERSION = 1
+_MUON_SIZES = range(48, 513)  # of the shorter side; beyond, making it orthogonal costs more than the step
 
 
 def choose_device(device: str | None = None) -> str:
@@ -40,21 +41,48 @@ def cosine_schedule(progress: float, warm_up: float = 0.03) -> float:
     return min((progress + 1e-3) / warm_up, 1.0) * (0.01 + 0.99 * (1 + math.cos(math.pi * min(progress, 1.0))) / 2)
 
 
+class Muon(torch.optim.Optimizer):
+    """Nesterov momentum, made orthogonal. torch's own always computes in bfloat16, which is slow on many CPUs."""
+
+    def __init__(self, matrices: list[torch.nn.Parameter], rate: float, weight_decay: float) -> None:
+        super().__init__(matrices, {"lr": rate, "weight_decay": weight_decay})
+        self._dtype = torch.bfloat16 if _has_fast_bfloat16(str(matrices[0].device)) else torch.float32
+
+    def _orthogonal(self, matrix: torch.Tensor) -> torch.Tensor:
+        """Five steps of Jordan's Newton-Schulz iteration, which brings every singular value near 1."""
+        if matrix.shape[0] > matrix.shape[1]:
+            return self._orthogonal(matrix.T).T
+        x = (matrix / (matrix.norm() + 1e-7)).to(self._dtype)
+        for _ in range(5):
+            gram = x @ x.T
+            x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+        return x
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> Any:
+        (group,) = self.param_groups
+        for matrix in group["params"]:
+            momentum = self.state[matrix].setdefault("momentum_buffer", torch.zeros_like(matrix))
+            direction = self._orthogonal(matrix.grad.lerp(momentum.lerp_(matrix.grad, 0.05), 0.95).flatten(1))
+            size = 0.2 * math.sqrt(max(direction.shape))  # gives the step the RMS of AdamW's
+            matrix.mul_(1 - group["lr"] * group["weight_decay"]).add_(
+                direction.reshape(matrix.shape), alpha=-group["lr"] * size
+            )
+
+
 class Optimiser:
     """Muon for the large matrices and AdamW for the rest, with gradient clipping.
 
     Muon needs a fraction of AdamW's steps on these networks, which is what makes training on a CPU practical.
-    It computes in bfloat16, so without that hardware AdamW takes everything.
     """
 
     def __init__(self, parameters: Iterable[torch.nn.Parameter], rate: float, weight_decay: float = 0.01) -> None:
         self._parameters, self._rate = [p for p in parameters if p.requires_grad], rate
-        fast = _has_fast_bfloat16(str(self._parameters[0].device))
-        matrices = [p for p in self._parameters if fast and p.ndim == 2 and min(p.shape) >= 64]
+        matrices = [p for p in self._parameters if min(p.flatten(1).shape if p.ndim > 1 else [0]) in _MUON_SIZES]
         others = [p for p in self._parameters if all(p is not matrix for matrix in matrices)]
         self._parts: list[torch.optim.Optimizer] = [torch.optim.AdamW(others, rate, weight_decay=0.0, fused=True)]
         if matrices:
-            self._parts.append(torch.optim.Muon(matrices, rate, weight_decay, adjust_lr_fn="match_rms_adamw"))
+            self._parts.append(Muon(matrices, rate, weight_decay))
 
     def step(self, loss: torch.Tensor, rate_scale: float) -> None:
         loss.backward()
@@ -69,10 +97,8 @@ class Optimiser:
         return [part.state_dict() for part in self._parts]
 
     def load_state_dict(self, states: list[dict[str, Any]]) -> None:
-        """A checkpoint from other hardware may split the parameters differently; its momentum is then dropped."""
-        if len(states) == len(self._parts):
-            for part, state in zip(self._parts, states, strict=True):
-                part.load_state_dict(state)
+        for part, state in zip(self._parts, states, strict=True):
+            part.load_state_dict(state)
 
 
 def save_checkpoint(path: Path, config: dict[str, Any], **content: Any) -> None:

@@ -5,6 +5,7 @@ The estimator is therefore exactly symmetric, and cannot learn a sideways bias.
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -59,13 +60,26 @@ class PlusNetwork(nn.Module):
         ]
         self.register_buffer("gather", torch.cat(streams), persistent=False)
 
+    def _exported_memory(self, tokens: torch.Tensor, memory: Any) -> tuple[torch.Tensor, torch.Tensor]:
+        """ONNX's own GRU, since torch would unroll its loop to the example's length. The gates' order differs."""
+        weights = [p.view(3, WIDTH, -1)[[1, 0, 2]].flatten(0, 1)[None] for p in self.memory.parameters()]
+        inputs = [tokens, *weights[:2], torch.cat(weights[2:], dim=1)[..., 0], None, memory]
+        remembered, last = torch.onnx.ops.symbolic_multi_out(
+            "GRU",
+            inputs,
+            {"hidden_size": WIDTH, "linear_before_reset": 1},
+            dtypes=[tokens.dtype] * 2,
+            shapes=[(tokens.shape[0], 1, 2, WIDTH), (1, 2, WIDTH)],
+        )
+        return remembered.squeeze(1), last
+
     def cues(self, features: torch.Tensor, memory: torch.Tensor | None = None) -> tuple[torch.Tensor, torch.Tensor]:
         """(frames, batch, inputs) to (frames, batch, cues), and the memory after the last frame."""
         frames, batch = features.shape[:2]
         streams = (features.index_select(2, self.order) * self.signs).reshape(frames, 2 * batch, f.NETWORK_INPUTS)
         # asinh keeps impacts and unfamiliar input from swamping the rest.
         tokens = self.embed(torch.asinh(self.normaliser(streams)))
-        remembered, last = self.memory(tokens, memory)
+        remembered, last = (self._exported_memory if torch.onnx.is_in_onnx_export() else self.memory)(tokens, memory)
         outputs = self.head(torch.cat([tokens, remembered], dim=-1)).tanh()
         return outputs.reshape(frames, batch, -1) @ self.gather, last
 
@@ -153,10 +167,6 @@ class PlusLearner(Learner):
             **dataset.read(episode, ["velocity", "contact"]),
         }
 
-    @property
-    def normaliser(self) -> Normaliser:
-        return self.network.normaliser
-
     def fit_normaliser(self, windows: WindowDataset) -> None:
         """Over the data and its mirror image. A third of sigma puts asinh's knee where the detail of a stance is."""
         mean, std = windows.mean_and_std("inputs")
@@ -189,8 +199,7 @@ class PlusLearner(Learner):
         return {"loss": loss, "displacement": displacement, "velocity": speed}
 
     def export(self, info: ModelInfo, path: Path) -> None:
-        example = self.normaliser.mean + self.normaliser.std * torch.randn(5, f.NETWORK_INPUTS)
-        inputs = {"features": example, "memory": torch.zeros(1, 2, WIDTH)}
+        inputs = {"features": self.example(5), "memory": torch.zeros(1, 2, WIDTH)}
         metadata = {METADATA_KEY: info.model_dump_json()}
         export_onnx(self.network, inputs, ["cues", "next_memory"], {"features": {0: "frames"}}, metadata, path)
 

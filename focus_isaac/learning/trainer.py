@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,11 @@ from torch.utils.tensorboard import SummaryWriter
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.errors import ConfigError, ModelError
 from focus_isaac.estimation.model_file import ModelInfo
-from focus_isaac.files import PathLike, refuse_to_replace, write_json
+from focus_isaac.files import PathLike, file_digest, refuse_to_replace, write_json
+from focus_isaac.learning.coco import CocoLearner
 from focus_isaac.learning.focus import BinaryContactLearner, FocusLearner
 from focus_isaac.learning.learner import Learner
+from focus_isaac.learning.legolas import LegolasLearner
 from focus_isaac.learning.optimisation import (
     Optimiser,
     choose_device,
@@ -28,6 +31,7 @@ from focus_isaac.learning.optimisation import (
     save_checkpoint,
 )
 from focus_isaac.learning.plus import PlusLearner
+from focus_isaac.learning.start import load_weights, starting_model
 from focus_isaac.learning.windows import WindowDataset
 from focus_isaac.progress import Progress
 from focus_isaac.robot.profile import RobotProfile
@@ -37,6 +41,8 @@ LEARNERS: dict[str, Callable[[RobotProfile], Learner]] = {
     "focus": FocusLearner,
     "nn-binary": BinaryContactLearner,
     "focus-plus": PlusLearner,
+    "coco-inekf": CocoLearner,
+    "legolas": LegolasLearner,
 }
 
 _SAVE_INTERVAL = 30.0  # s
@@ -51,6 +57,11 @@ class TrainConfig(Settings):
     batch_size: PositiveInt = 64  # windows, over all processes together
     learning_rate: PositiveFloat | None = None  # by default, the method's
     seed: NonNegativeInt = 0
+
+
+def check_trainable(method: str) -> None:
+    if method not in LEARNERS:
+        raise ConfigError(f"method '{method}' has nothing to train: choose from {', '.join(LEARNERS)}")
 
 
 @contextmanager
@@ -72,11 +83,15 @@ def _process_group(device: str | None) -> Iterator[tuple[int, int, str]]:
         distributed.destroy_process_group()
 
 
+def _settings(dataset: Dataset, config: TrainConfig, start: Path | None) -> dict[str, Any]:
+    return config.model_dump() | {"dataset": dataset.fingerprint, "start_from": start and file_digest(start)[:16]}
+
+
 class Training:
-    def __init__(self, dataset: Dataset, config: TrainConfig, folder: Path, device: str) -> None:
+    def __init__(self, dataset: Dataset, config: TrainConfig, folder: Path, device: str, start: Path | None) -> None:
         torch.manual_seed(config.seed)
         self._config, self._device, self._checkpoint = config, device, folder / "checkpoint.pt"
-        self.settings: dict[str, Any] = config.model_dump() | {"dataset": dataset.fingerprint}
+        self.settings = _settings(dataset, config, start)
         stored = resume_checkpoint(self._checkpoint, self.settings)
         self.learner = learner = LEARNERS[config.method](dataset.robot).to(device)
 
@@ -93,6 +108,8 @@ class Training:
             self._optimiser.load_state_dict(stored["optimiser"])
         else:
             learner.fit_normaliser(self.windows)
+            if start:
+                load_weights(learner.network, start)
 
     def _batch(self, windows: WindowDataset, indices: np.ndarray) -> dict[str, torch.Tensor]:
         return {name: values.to(self._device) for name, values in windows.batch(indices).items()}
@@ -101,6 +118,8 @@ class Training:
         """The batch depends on the seed and the step alone, so a resumed run is the run that was interrupted."""
         rng = np.random.default_rng([self._config.seed, self.step])
         indices = rng.integers(len(self.windows), size=self._config.batch_size)[rank::ranks]
+        self.learner.progress = self.step / self._config.steps
+        torch.manual_seed(int(rng.integers(2**62)))
         losses = model(self._batch(self.windows, indices))
         self._optimiser.step(losses["loss"], cosine_schedule(self.step / self._config.steps))
         self.step += 1
@@ -120,23 +139,30 @@ class Training:
 
 
 def train(
-    dataset: PathLike | Dataset, out: PathLike, config: TrainConfig | None = None, device: str | None = None
+    dataset: PathLike | Dataset,
+    out: PathLike,
+    config: TrainConfig | None = None,
+    device: str | None = None,
+    start_from: PathLike | None = None,
 ) -> Path:
-    """Write OUT/model.onnx, OUT/checkpoint.pt and TensorBoard curves, and return the model's path."""
+    """Write OUT/model.onnx, OUT/checkpoint.pt and TensorBoard curves, and return the model's path.
+
+    `start_from` is a model file, or a robot whose shipped weights to start from.
+    """
     config, folder = config or TrainConfig(), Path(out)
     dataset = dataset if isinstance(dataset, Dataset) else Dataset(dataset)
-    if config.method not in LEARNERS:
-        raise ConfigError(f"method '{config.method}' has nothing to train: choose from {', '.join(LEARNERS)}")
+    check_trainable(config.method)
     model_path = folder / "model.onnx"
     if not (folder / "checkpoint.pt").exists() and model_path.exists():
         refuse_to_replace(model_path, None)
-    stored = resume_checkpoint(folder / "checkpoint.pt", config.model_dump() | {"dataset": dataset.fingerprint})
+    start = starting_model(start_from, config.method) if start_from else None
+    stored = resume_checkpoint(folder / "checkpoint.pt", _settings(dataset, config, start))
     if stored and stored["step"] == config.steps and model_path.exists():
         return model_path
     with _process_group(device) as (rank, ranks, own_device):
         if config.batch_size % ranks:
             raise ConfigError(f"a batch of {config.batch_size} cannot be shared evenly among {ranks} processes")
-        training = Training(dataset, config, folder, own_device)
+        training = Training(dataset, config, folder, own_device, start)
         model = (
             torch.nn.parallel.DistributedDataParallel(training.learner, broadcast_buffers=False)
             if ranks > 1
@@ -188,6 +214,11 @@ def _export(training: Training, dataset: Dataset, config: TrainConfig, path: Pat
         parameters=sum(parameter.numel() for parameter in learner.parameters()),
         training=training.settings | {"hours": round(hours, 2)},
     )
-    learner.export(info, path)
-    if calibration := learner.calibrate(path, dataset):
-        learner.export(info.model_copy(update={"calibration": calibration}), path)
+    # The model appears last, and calibrated, since a run whose model exists counts as finished.
+    with TemporaryDirectory(prefix=".export-", dir=path.parent) as folder:
+        draft = Path(folder) / path.name
+        learner.export(info, draft)
+        if calibration := learner.calibrate(draft, dataset):
+            learner.export(info.model_copy(update={"calibration": calibration}), draft)
+        for file in sorted(Path(folder).iterdir(), key=lambda file: file == draft):
+            file.replace(path.with_name(file.name))

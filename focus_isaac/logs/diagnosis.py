@@ -30,6 +30,7 @@ class Corrections:
     joint_pos: float = 1.0
     joint_vel: float | None = 1.0
     joint_effort: float | None = 1.0
+    joint_target: float | None = 1.0  # on top of joint_pos
     gyro: float = 1.0
     acc: float = 1.0
     add_gravity: bool = False
@@ -43,7 +44,8 @@ class Corrections:
         if self.add_gravity and quat is not None:
             x, y, z, w = quat.T
             acc = acc + GRAVITY * np.column_stack([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])
-        joints = scaled(log.joint_vel, self.joint_vel), scaled(log.joint_effort, self.joint_effort)
+        target = scaled(scaled(log.joint_target, self.joint_target), self.joint_pos)
+        joints = scaled(log.joint_vel, self.joint_vel), scaled(log.joint_effort, self.joint_effort), target
         return Log(log.t, acc, log.gyro * self.gyro, quat, log.joint_names, log.joint_pos * self.joint_pos, *joints)
 
 
@@ -111,7 +113,7 @@ class Diagnosis:
 
     def _drop_empty_signals(self) -> None:
         raw = self._raw
-        for signal in ("quat", "joint_vel", "joint_effort"):
+        for signal in ("quat", "joint_vel", "joint_effort", "joint_target"):
             values = getattr(raw, signal)
             if values is None or np.isnan(values).all(axis=0).any() or not np.nan_to_num(values).any():
                 self._correct(

@@ -20,7 +20,7 @@ from focus_isaac.settings import Settings
 Selector = str | tuple[str, ...]
 
 _SELECTOR = re.compile(r"(-?)(.*?)(?:\[(\d+)(?::(\d+))?\])?")
-_JOINT_SUFFIXES = {"joint_pos": "pos", "joint_vel": "vel", "joint_effort": "effort"}
+_JOINT_SUFFIXES = {"joint_pos": "pos", "joint_vel": "vel", "joint_effort": "effort", "joint_target": "target"}
 _TIME_NAMES = ("t", "time", "timestamp")
 
 
@@ -41,6 +41,7 @@ class LogMapping(Conventions):
     joint_pos: Selector
     joint_vel: Selector | None = None
     joint_effort: Selector | None = None
+    joint_target: Selector | None = None
     truth: Truth | None = None
 
 

@@ -4,14 +4,14 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pinocchio as pin
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.robot.kinematics import leg_model
-from focus_isaac.robot.model import model_from_urdf, parse_urdf
+from focus_isaac.robot.model import parse_urdf
 from focus_isaac.robot.profile import Imu, Leg, RobotProfile, Sole
 from focus_isaac.robot.simplify import origin_of
+from focus_isaac.robot.tree import Tree
 
 _FEWEST_LEG_JOINTS = 4
 _LEVEL = 0.02  # m; ends of limbs this close in height are level
@@ -25,33 +25,7 @@ class UndecidedError(RobotError):
         self.option = option
 
 
-class _Tree:
-    """The robot with every joint at zero, in its root link's frame."""
-
-    def __init__(self, urdf: Path) -> None:
-        self.urdf, self.model = urdf, model_from_urdf(urdf)
-        self.data = self.model.createData()
-        pin.framesForwardKinematics(self.model, self.data, pin.neutral(self.model))
-        self.links = {
-            frame.name: index for index, frame in enumerate(self.model.frames) if frame.type == pin.FrameType.BODY
-        }
-
-    def joint_of(self, link: str) -> int:
-        if link not in self.links:
-            raise RobotError(f"{self.urdf} has no link '{link}'")
-        return int(self.model.frames[self.links[link]].parentJoint)
-
-    def pose(self, link: str) -> pin.SE3:
-        return self.data.oMf[self.links[link]]
-
-    def path(self, joint: int) -> list[int]:
-        return list(self.model.supports[joint])[1:]
-
-    def links_on(self, joint: int) -> list[str]:
-        return [link for link in self.links if self.joint_of(link) == joint]
-
-
-def _find_feet(tree: _Tree) -> list[str]:
+def _find_feet(tree: Tree) -> list[str]:
     """The two limbs that reach lowest, and on each the link that is best named and faces up."""
     model = tree.model
     ends = sorted(
@@ -70,7 +44,7 @@ def _find_feet(tree: _Tree) -> list[str]:
     return [min(tree.links_on(joint), key=preference) for joint in ends[:2]]
 
 
-def _find_imu(tree: _Tree, hips: int) -> str:
+def _find_imu(tree: Tree, hips: int) -> str:
     """Of the links named as IMUs, the one on the link that carries the legs, or else the only one on the root."""
     named = [link for link in tree.links if re.search(r"(?<![a-z])imu(?![a-z])", link.lower())]
     for nearby in ([link for link in named if tree.joint_of(link) == joint] for joint in (hips, 0)):
@@ -92,7 +66,7 @@ def _shape_points(tag: str, size: dict[str, str]) -> Array:
     return np.zeros((1, 3))
 
 
-def _find_sole(tree: _Tree, foot: str) -> Sole:
+def _find_sole(tree: Tree, foot: str) -> Sole:
     """From the foot's primitive colliders."""
     points = []
     for link in parse_urdf(tree.urdf).findall("link"):
@@ -116,7 +90,7 @@ def _find_sole(tree: _Tree, foot: str) -> Sole:
     )
 
 
-def _leg(tree: _Tree, foot: str, joints: list[int]) -> Leg:
+def _leg(tree: Tree, foot: str, joints: list[int]) -> Leg:
     names = [tree.model.names[joint] for joint in joints]
     if len(names) < _FEWEST_LEG_JOINTS:
         raise UndecidedError(
@@ -127,7 +101,7 @@ def _leg(tree: _Tree, foot: str, joints: list[int]) -> Leg:
     return Leg(foot=foot, joints=tuple(names), knee=next((name for name in names if "knee" in name.lower()), halfway))
 
 
-def _trunk(tree: _Tree, imu: str, hips: int) -> tuple[str, ...]:
+def _trunk(tree: Tree, imu: str, hips: int) -> tuple[str, ...]:
     return tuple(tree.model.names[joint] for joint in sorted(set(tree.path(tree.joint_of(imu))) ^ set(tree.path(hips))))
 
 
@@ -142,7 +116,7 @@ def discover_profile(
     """`sole` is depth, heel, toe and half width. The profile has no simulation section."""
     if not urdf.is_file():
         raise RobotError(f"{urdf}: no such URDF file")
-    tree = _Tree(urdf)
+    tree = Tree(urdf)
     links = list(feet or _find_feet(tree))
     paths = [tree.path(tree.joint_of(link)) for link in links]
     # Left is judged in the foot's own axes, since some root links face backwards.
@@ -172,7 +146,7 @@ def with_imu_frame(profile: RobotProfile, frame: str) -> RobotProfile:
     """The same robot seen from another IMU. It gets another name, since the robot's models do not hold for it."""
     if frame == profile.imu.frame:
         return profile
-    tree = _Tree(profile.urdf_path)
+    tree = Tree(profile.urdf_path)
     hips = tree.model.parents[tree.model.getJointId(profile.left.joints[0])]
     changes = {"name": f"{profile.name}.{frame}", "imu": Imu(frame=frame), "trunk_joints": _trunk(tree, frame, hips)}
     return profile.model_copy(update=changes)

@@ -23,8 +23,13 @@ def parse_urdf(path: Path) -> ElementTree.Element:
     return robot
 
 
-def model_from_urdf(path: Path) -> pin.Model:
+def model_from_urdf(path: Path, free: Sequence[str] | None = None) -> pin.Model:
+    """With `free`, every other joint is fixed at zero."""
     robot = parse_urdf(path)
+    # Pinocchio's own reduction fails where a joint and a link share a name.
+    for joint in robot.findall("joint"):
+        if free is not None and joint.get("name") not in free:
+            joint.set("type", "fixed")
     # Pinocchio gives a continuous joint two coordinates; as a revolute joint it has one, like the rest.
     for joint in robot.findall("joint[@type='continuous']"):
         joint.set("type", "revolute")
@@ -48,8 +53,7 @@ class RobotModel:
             if not full.existJointName(name):
                 raise RobotError(f"{profile.urdf_path} has no movable joint '{name}', which '{profile.name}' names")
         self.unreduced = full
-        locked = [index for index in range(1, full.njoints) if full.names[index] not in joints]
-        self.model = pin.buildReducedModel(full, locked, pin.neutral(full))
+        self.model = model_from_urdf(profile.urdf_path, joints)
         self.data = self.model.createData()
         self.index = np.array([self.model.joints[self.model.getJointId(name)].idx_q for name in joints])
         self.lower = self.model.lowerPositionLimit[self.index]

@@ -1,10 +1,11 @@
 """A robot is a profile: a YAML file that points at a URDF and names its IMU, legs and motors."""
 
 import math
+import os
 import re
 from importlib import metadata
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -130,6 +131,7 @@ class RobotProfile(Settings):
     trunk_joints: tuple[str, ...] = ()  # between the IMU and the hips
     sole: Sole
     threshold: ContactThreshold | None = None
+    tuning: dict[str, dict[str, PositiveFloat]] = {}  # method -> parameters, as `focus eval` finds them
     simulation: Simulation | None = None
 
     @model_validator(mode="after")
@@ -150,6 +152,10 @@ class RobotProfile(Settings):
         """Every joint that odometry reads, in the order in which it takes them."""
         return self.left.joints + self.right.joints + self.trunk_joints
 
+    def physical(self) -> dict[str, Any]:
+        """What recorded data depends on: not where the URDF lies, nor how baselines are tuned."""
+        return self.model_dump(mode="json", exclude={"urdf", "threshold", "tuning"})
+
     @property
     def sim(self) -> Simulation:
         if self.simulation is None:
@@ -159,11 +165,19 @@ class RobotProfile(Settings):
     @property
     def urdf_path(self) -> Path:
         if self.urdf is None:
-            raise RobotError(f"the URDF of '{self.name}' does not come with focus-isaac: pass it with --urdf")
+            raise RobotError(
+                f"the URDF of '{self.name}' does not come with focus-isaac: "
+                f"pass it with --urdf, or set {urdf_variable(self.name)}"
+            )
         path = resolve_package_path(self.urdf)
         if not path.is_file():
             raise RobotError(f"{path}: no such URDF file")
         return path
+
+
+def urdf_variable(robot: str) -> str:
+    """The environment variable that stands in for a profile's missing `urdf`."""
+    return "FOCUS_URDF_" + re.sub(r"\W", "_", robot).upper()
 
 
 def resolve_package_path(address: str) -> Path:
@@ -188,4 +202,6 @@ def load_robot(robot: PathLike | RobotProfile, urdf: PathLike | None = None) -> 
         profile = RobotProfile.read(path, RobotError)
         if urdf is None and profile.urdf and not profile.urdf.startswith(_ROBOT_DATA):
             urdf = path.parent / Path(profile.urdf).expanduser()
+    if urdf is None and profile.urdf is None:
+        urdf = os.environ.get(urdf_variable(profile.name)) or None
     return profile if urdf is None else profile.model_copy(update={"urdf": str(Path(urdf).resolve())})

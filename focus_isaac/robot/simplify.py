@@ -90,3 +90,13 @@ def simplified_urdf(robot: RobotModel, visuals: bool, body_colliders: bool) -> s
             SubElement(joint, "child", link=links[joint_id].attrib["name"])
             joint.extend(source.findall("axis") + source.findall("limit"))
     return tostring(result, encoding="unicode")
+
+
+def simulation_faults(robot: RobotModel) -> list[str]:
+    """What would stop a simulation; or else what would stop one that needs meshes."""
+    for meshes, remark in ((False, ""), (True, "; only `isaaclab play` and --body-collisions need meshes")):
+        try:
+            simplified_urdf(robot, meshes, meshes)
+        except RobotError as fault:
+            return [f"{fault}{remark}"]
+    return []

@@ -13,7 +13,8 @@ from focus_isaac.dataset.store import MANIFEST
 from focus_isaac.evaluation.report import REPORT_FILES
 from focus_isaac.evaluation.run import run_evaluation
 from focus_isaac.files import PathLike, atomic_path, file_digest, refuse_to_replace
-from focus_isaac.learning.trainer import TrainConfig, train
+from focus_isaac.learning.start import starting_model
+from focus_isaac.learning.trainer import TrainConfig, check_trainable, train
 from focus_isaac.motion.readers import Hints
 from focus_isaac.progress import notice
 from focus_isaac.robot.profile import RobotProfile
@@ -50,6 +51,7 @@ def run_pipeline(
     description: PathLike | None = None,
     workers: Workers | None = None,
     device: str | None = None,
+    start_from: PathLike | None = None,
 ) -> dict[str, Any]:
     """Write dataset/, training/, model.onnx and the report to `out`, and return what metrics.json holds."""
     folder = Path(out)
@@ -57,6 +59,9 @@ def run_pipeline(
     if not (folder / "dataset" / MANIFEST).exists():
         for name in (model.name, *REPORT_FILES):
             refuse_to_replace(folder / name, None)
+    check_trainable(training.method)
+    if start_from:
+        starting_model(start_from, training.method)
     notice("[1/4] Recording")
     dataset = record(
         folder / "dataset", profile, recording, motions, hints, policy, description, workers, device=device
@@ -65,7 +70,7 @@ def run_pipeline(
     notice("[2/4] Labelling")
     label(dataset)
     notice("[3/4] Training")
-    trained = train(dataset, folder / "training", training, device)
+    trained = train(dataset, folder / "training", training, device, start_from)
     if not model.exists() or file_digest(model) != file_digest(trained):
         with atomic_path(model) as partial:
             partial.write_bytes(trained.read_bytes())

@@ -6,14 +6,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
-import onnx
 import torch
 from rsl_rl.modules import EmpiricalNormalization
 from torch import nn
 
 from focus_isaac.errors import PolicyError
 from focus_isaac.files import PathLike
-from focus_isaac.learning.export import export_onnx
+from focus_isaac.learning.export import export_onnx, exported_weights
 from focus_isaac.learning.optimisation import read_checkpoint
 from focus_isaac.onnx_files import open_session
 from focus_tasks.policies.description import METADATA_KEY, PolicyDescription
@@ -41,10 +40,7 @@ class Actor(nn.Module):
         metadata = open_session(path, PolicyError).get_modelmeta().custom_metadata_map
         if _NORMALISER_KEY not in metadata:
             raise PolicyError(f"{path} was not exported by focus-isaac: distil it first")
-        state = {
-            weight.name: torch.tensor(onnx.numpy_helper.to_array(weight))
-            for weight in onnx.load(path).graph.initializer
-        }
+        state = exported_weights(path)
         state |= {
             f"obs_normalizer.{key}": torch.tensor(value) for key, value in json.loads(metadata[_NORMALISER_KEY]).items()
         }

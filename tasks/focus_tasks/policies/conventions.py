@@ -7,6 +7,7 @@ from typing import Any
 
 from focus_isaac.errors import PolicyError
 from focus_isaac.files import file_digest
+from focus_isaac.onnx_files import open_session
 from focus_isaac.settings import read_yaml
 from focus_tasks.policies.description import METADATA_KEY, PolicyDescription
 
@@ -111,3 +112,13 @@ def _known_by_digest(path: Path) -> dict[str, Any]:
         if (content := read_yaml(known))["provenance"]["sha256"] == digest:
             return content
     raise PolicyError(f"{path} does not say what it observes: describe it in a file, and pass --description")
+
+
+def joint_facts(path: Path) -> dict[str, dict[str, float]]:
+    """What a policy's file says of the robot that it was trained on, for `discover_simulation`."""
+    metadata = open_session(path, PolicyError).get_modelmeta().custom_metadata_map
+    policy = describe(path, metadata)
+    robot = json.loads(metadata.get("experiment_config", "{}")).get("robot", {})
+    lists = {"pose": policy.default_joint_pos, "stiffness": policy.stiffness, "damping": policy.damping}
+    lists |= {"armature": robot.get("dof_armature_list"), "effort": robot.get("dof_effort_limit_list")}
+    return {key: dict(zip(policy.joint_names or (), values, strict=False)) for key, values in lists.items() if values}

@@ -3,43 +3,35 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from focus_isaac.conventions import RATE
 from focus_isaac.dataset.card import write_card
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.lock import sole_writer
-from focus_isaac.dataset.plan import plan_shards, split_of
+from focus_isaac.dataset.plan import plan_shards
 from focus_isaac.dataset.reader import Dataset
-from focus_isaac.dataset.schema import frame_schema
 from focus_isaac.dataset.store import Store, as_store, receipt_file, shard_file
-from focus_isaac.dataset.writer import refuse_foreign_folder, start_dataset, write_shard
+from focus_isaac.dataset.writer import refuse_foreign_folder, start_dataset
 from focus_isaac.errors import ConfigError, MotionError
 from focus_isaac.files import PathLike, file_digest
 from focus_isaac.learning.optimisation import choose_device
 from focus_isaac.motion.clip import Clip
-from focus_isaac.motion.library import load_motions
+from focus_isaac.motion.generate.recipes import MANIFESTS, generate_clips
+from focus_isaac.motion.library import DEFAULT_BUILTIN_CLIPS, load_motions
 from focus_isaac.motion.readers import Hints
 from focus_isaac.progress import Progress, notice
+from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.robot.simplify import simplified_urdf
 from focus_isaac.workers import Workers
 from focus_tasks.policies.network import Network, embedded_clip, load_network
-from focus_tasks.recording.probe import StateProbe
-from focus_tasks.recording.replay import Replay
-from focus_tasks.recording.worker import Assignment, PackedPolicy, simulator_for
+from focus_tasks.recording.shard import ShardJob, record_shard
+from focus_tasks.recording.worker import Assignment, PackedPolicy
 
 _BUILTIN_SECONDS = 20.0
 _WALKER_CATEGORIES = ("walking", "standing")
-
-
-@dataclass(frozen=True)
-class ShardJob:
-    assignment: Assignment
-    config: RecordConfig
-    store: Store
 
 
 def motions_for(
@@ -49,12 +41,13 @@ def motions_for(
     config: RecordConfig,
     hints: Hints | None = None,
 ) -> list[Clip]:
-    """With no `sources`: the policy's own clip if it has one, or else as many built-in clips as the hours need."""
+    """With no `sources`: the policy's own clip if it has one, or else as many generated clips as the hours need."""
     if not sources:
         if own := embedded_clip(network, profile):
             return [own]
         needed = math.ceil(config.hours * 3600 / _BUILTIN_SECONDS / config.repeats) if config.hours else 0
-        sources = [f"builtin:{max(needed, 5)}:{config.seed}" if needed else f"builtin:60:{config.seed}"]
+        recipes = MANIFESTS / "commands.yaml" if network.description.follows == "velocity" else None
+        return generate_clips(profile, max(needed, 5) if needed else DEFAULT_BUILTIN_CLIPS, config.seed, recipes)
     clips = load_motions(sources, profile, hints=hints)
     if network.description.follows == "velocity":
         clips = [clip for clip in clips if clip.category in (*_WALKER_CATEGORIES, "other")]
@@ -63,46 +56,23 @@ def motions_for(
     return clips
 
 
-def record_shard(job: ShardJob) -> int:
-    """Returns the number of frames that the shard planned."""
-    profile, shard, clips = job.assignment.profile, job.assignment.shard, job.assignment.clips
-    about = {"robot": profile.name, "config": job.config.model_dump(), "policy_sha256": job.assignment.policy.sha256}
-    schema = frame_schema(profile.sim.joints, about)
-    with (
-        simulator_for(job.assignment) as (env, network),
-        write_shard(job.store, shard_file(shard.index), schema) as writer,
-    ):
-        probe = StateProbe(env)
-        writer.receipt = {"planned": sorted(take.episode for take in shard.takes), "episodes": [], "lost": []}
-        for played in Replay(env, network, probe).play(shard):
-            take, clip = played.take, clips[played.take.excerpt.clip]
-            if not played.is_finite:
-                writer.receipt["lost"].append(take.episode)
-                continue
-            clean, columns = probe.unpack(played.rows)
-            measured, sensor_errors = job.config.sensors.corrupt(clean, np.random.default_rng([take.seed, 1]))
-            columns |= vars(measured) | {f"clean_{name}": values for name, values in vars(clean).items()}
-            columns["phase"] = (take.excerpt.first + 1 + np.arange(len(played.rows))) / (clip.duration * RATE)
-            keys = {
-                "motion": clip.name,
-                "category": clip.category,
-                "split": job.config.split or split_of(clip.identity),
-            }
-            writer.write({"episode": take.episode, **keys}, columns)
-            world = {"physics": shard.world.physics, "foot_shape": shard.world.foot_shape}
-            entry = {"id": take.episode, **keys, "identity": clip.identity, "repeat": take.repeat, "seed": take.seed}
-            entry |= {"frames": len(played.rows), "outcome": "fell" if played.fell else "finished"}
-            writer.receipt["episodes"].append(
-                entry | {"parameters": world | played.parameters.model_dump() | sensor_errors}
-            )
-    return sum(take.excerpt.frames for take in shard.takes)
-
-
 def _describe(clip: Clip) -> dict[str, Any]:
     # Rounded, since another processor's inverse kinematics may differ in the last digits.
     outline = np.round([clip.joint_pos.mean(), clip.joint_pos.std(), np.ptp(clip.root_pos)], 2) + 0.0
     labels = {field: getattr(clip, field) for field in ("identity", "category", "source", "licence")}
     return labels | {"seconds": round(clip.duration, 2), "outline": hashlib.sha256(outline.tobytes()).hexdigest()[:12]}
+
+
+def manifest_of(
+    profile: RobotProfile, config: RecordConfig, policy: PackedPolicy, clips: list[Clip], shards: int
+) -> dict[str, Any]:
+    recording = {
+        "config": config.model_dump(),
+        "policy": {"file": policy.name, "sha256": policy.sha256, "description": policy.description.model_dump()},
+        "motions": {clip.name: _describe(clip) for clip in clips},
+    }
+    robot = {"robot": profile.model_dump(), "urdf_sha256": file_digest(profile.urdf_path)}
+    return robot | {"recordings": [recording], "shards": shards}
 
 
 def record(
@@ -125,17 +95,12 @@ def record(
     if device and not workers.ray:
         choose_device(device)
     refuse_foreign_folder(store)
+    simplified_urdf(RobotModel(profile, profile.sim.joints), visuals=False, body_colliders=False)  # fails early
     network = load_network(profile, policy, description)
     clips, packed = motions_for(network, profile, motions, config, hints), PackedPolicy.of(network)
     shards = plan_shards(clips, config)
-    recording = {
-        "config": config.model_dump(),
-        "policy": {"file": packed.name, "sha256": packed.sha256, "description": packed.description.model_dump()},
-        "motions": {clip.name: _describe(clip) for clip in clips},
-    }
-    manifest = {"robot": profile.model_dump(), "urdf_sha256": file_digest(profile.urdf_path)}
     with sole_writer(store, f"{number}-of-{parts}" if part else None):
-        start_dataset(store, manifest | {"recordings": [recording], "shards": len(shards)})
+        start_dataset(store, manifest_of(profile, config, packed, clips, len(shards)))
         own = shards[number::parts]
         todo = [shard for shard in own if not store.exists(receipt_file(shard_file(shard.index)))]
         notice(f"Recording {len(todo)} of {len(own)} shards." if todo else "Every shard is already recorded.")

@@ -85,16 +85,17 @@ class Replay:
         return clips, first, last
 
     @torch.no_grad()
-    def play(self, shard: Shard) -> Iterator[Played]:
-        """The environment's library must be the shard's clips, in order."""
+    def play(self, shard: Shard, actions: Iterator[torch.Tensor] | None = None) -> Iterator[Played]:
+        """The environment's library must be the shard's clips, in order. `actions` stand in for the policy's."""
         env = self._env
         self._clip_index = {clip: index for index, clip in enumerate(shard.clips)}
         self._filler = max(shard.takes, key=lambda take: take.excerpt.frames)
         self._longest, self._rows = self._filler.excerpt.frames, torch.empty(0)
         self._lanes = [iter(lane) for lane in shard.lanes]
         self._playing: list[tuple[Take, PhysicalParameters] | None] = [None] * env.num_envs
-        policy = Policy(self._network, env)
-        policy.install_gains()
+        own_policy = Policy(self._network, env)
+        own_policy.install_gains()
+        policy = actions.__next__ if actions else own_policy
         env.motion.schedule = self._schedule
         env.scene.after_substep.append(self._after_substep)
         try:

@@ -1,7 +1,7 @@
 """What a worker needs in order to play one shard, wherever it runs."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -73,13 +73,15 @@ def _own_device(device: str | None) -> str | None:
 
 
 @contextmanager
-def simulator_for(job: Assignment) -> Iterator[tuple["TrackingEnv", Network]]:
+def simulator_for(
+    job: Assignment, adjust: Callable[["TrackingEnvCfg"], None] = for_recording
+) -> Iterator[tuple["TrackingEnv", Network]]:
     """A new scene for each shard: PhysX's solver order depends on a scene's past, which would tie data to workers."""
     torch.set_num_threads(1)
     shard, clips = job.shard, list(job.clips.values())
     try:
         network, device = job.policy.unpack(job.profile), _own_device(job.device)
-        with tracking_env(job.profile, clips, shard.world, len(shard.lanes), shard.seed, device, for_recording) as env:
+        with tracking_env(job.profile, clips, shard.world, len(shard.lanes), shard.seed, device, adjust) as env:
             yield env, network
     except (FocusError, OSError):
         raise

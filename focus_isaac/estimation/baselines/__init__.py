@@ -1,0 +1,1 @@
+"""Other people's estimators, behind the same interface and the same FK as ours."""

@@ -1,0 +1,62 @@
+"""Records one shard."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from focus_isaac.conventions import RATE
+from focus_isaac.dataset.config import RecordConfig
+from focus_isaac.dataset.plan import split_of
+from focus_isaac.dataset.schema import frame_schema
+from focus_isaac.dataset.store import Store, shard_file
+from focus_isaac.dataset.writer import write_shard
+from focus_tasks.policies.network import Network
+from focus_tasks.recording.probe import StateProbe
+from focus_tasks.recording.replay import Replay
+from focus_tasks.recording.worker import Assignment, simulator_for
+
+if TYPE_CHECKING:
+    from focus_tasks.env import TrackingEnv
+
+
+@dataclass(frozen=True)
+class ShardJob:
+    assignment: Assignment
+    config: RecordConfig
+    store: Store
+
+
+def record_shard(job: ShardJob) -> None:
+    with simulator_for(job.assignment) as (env, network):
+        write_episodes(job, env, network)
+
+
+def write_episodes(job: ShardJob, env: "TrackingEnv", network: Network) -> None:
+    profile, shard, clips = job.assignment.profile, job.assignment.shard, job.assignment.clips
+    about = {"robot": profile.name, "config": job.config.model_dump(), "policy_sha256": job.assignment.policy.sha256}
+    schema = frame_schema(profile.sim.joints, about)
+    with write_shard(job.store, shard_file(shard.index), schema) as writer:
+        probe = StateProbe(env)
+        writer.receipt = {"planned": sorted(take.episode for take in shard.takes), "episodes": [], "lost": []}
+        for played in Replay(env, network, probe).play(shard):
+            take, clip = played.take, clips[played.take.excerpt.clip]
+            if not played.is_finite:
+                writer.receipt["lost"].append(take.episode)
+                continue
+            clean, columns = probe.unpack(played.rows)
+            measured, sensor_errors = job.config.sensors.corrupt(clean, np.random.default_rng([take.seed, 1]))
+            columns |= vars(measured) | {f"clean_{name}": values for name, values in vars(clean).items()}
+            columns["phase"] = (take.excerpt.first + 1 + np.arange(len(played.rows))) / (clip.duration * RATE)
+            keys = {
+                "motion": clip.name,
+                "category": clip.category,
+                "split": job.config.split or split_of(clip.identity),
+            }
+            writer.write({"episode": take.episode, **keys}, columns)
+            world = {"physics": shard.world.physics, "foot_shape": shard.world.foot_shape}
+            entry = {"id": take.episode, **keys, "identity": clip.identity, "repeat": take.repeat, "seed": take.seed}
+            entry |= {"frames": len(played.rows), "outcome": "fell" if played.fell else "finished"}
+            writer.receipt["episodes"].append(
+                entry | {"parameters": world | played.parameters.model_dump() | sensor_errors}
+            )
