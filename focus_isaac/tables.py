@@ -82,7 +82,7 @@ class TextTable:
         return cls(path, error, delimiter, "," if commas else ".", max(width, len(names or ())), names, data[0])
 
     def chunks(self, columns: list[int] | None = None) -> Iterator[Array]:
-        """Arrays of those columns. Empty cells are NaN; blank rows, repeated headers and a cut last line are left out."""
+        """Those columns. Empty cells are NaN; blank rows, repeated headers and a cut last line are left out."""
         wanted = list(range(self.width)) if columns is None else columns
         with open_text(self.path) as stream:
             numbered = islice(enumerate(map(_tidy, stream), start=1), self.first_line, None)

@@ -62,7 +62,7 @@ def _repeated(log: Log, samples: int) -> Log:
 
 
 def bench_runtime(profile: RobotProfile, steps: int = 5000) -> dict[str, dict[str, float]]:
-    """For each contender: the median and 99.9th percentile in microseconds, and the median's ratio to its yardstick's."""
+    """For each contender: the median and 99.9th percentile in microseconds, and the median over its yardstick's."""
     walk, _ = ideal_log(generate_clips(profile, 1)[0], profile)
     log = _repeated(walk, steps)
     samples, _ = prepare(log, FrontEnd(profile), profile.leg_joints)

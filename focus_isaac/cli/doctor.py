@@ -65,12 +65,10 @@ def doctor(simulate: Annotated[bool, Option(help="Start the simulator, which tak
     print(f"{'python':<14}{platform.python_version()} on {platform.system()} {platform.machine()}")
     print("\n".join(f"{package:<14}{_version(package)}" for package in _PACKAGES))
     for extra in EXTRA_MODULES:
-        print(
-            f"{'[' + extra + ']':<14}{f'missing: install focus-isaac[{extra}]' if missing_modules(extra) else 'installed'}"
-        )
-    print(
-        f"{'weights':<14}{', '.join(path.stem for path in sorted(ASSETS.glob('*/*.onnx')))}\n{'cache':<14}{cache_folder('')}"
-    )
+        status = f"missing: install focus-isaac[{extra}]" if missing_modules(extra) else "installed"
+        print(f"{'[' + extra + ']':<14}{status}")
+    print(f"{'weights':<14}{', '.join(path.stem for path in sorted(ASSETS.glob('*/*.onnx')))}")
+    print(f"{'cache':<14}{cache_folder('')}")
     trials: dict[str, Callable[[], str]] = {"odometry": _odometry}
     if not missing_modules("train"):
         trials["device"] = _device

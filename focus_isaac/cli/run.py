@@ -43,7 +43,7 @@ def run(
     if preset not in PRESETS:
         raise ConfigError(f"unknown preset '{preset}': choose from {', '.join(PRESETS)}")
     chosen = PRESETS[preset]
-    recording = record_config(chosen.world, config, hours=hours or chosen.hours, seed=seed)
+    recording = record_config(chosen.world, config, hours=chosen.hours if hours is None else hours, seed=seed)
     training = chosen.training.parse(chosen.training.model_dump() | o.given(method=method, steps=steps, seed=seed))
     pool = Workers(workers or min(available_cores(), 8))
     summary = run_pipeline(

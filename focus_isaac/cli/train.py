@@ -17,6 +17,7 @@ def train(
     steps: Annotated[int | None, Option(help="Default: 10000.")] = None,
     batch_size: Annotated[int | None, Option(help="Windows in a step, over all processes. Default: 64.")] = None,
     learning_rate: Annotated[float | None, Option(help="Default: the method's.")] = None,
+    without: Annotated[str | None, Option(help="For ablations: a part of focus-plus to leave out.")] = None,
     start_from: o.ModelToStartFrom = None,
     seed: o.Seed = None,
     urdf: o.Urdf = None,
@@ -29,7 +30,9 @@ def train(
     require_extra("train")
     from focus_isaac.learning import trainer
 
-    settings = o.given(method=method, steps=steps, batch_size=batch_size, learning_rate=learning_rate, seed=seed)
+    settings = o.given(
+        method=method, steps=steps, batch_size=batch_size, learning_rate=learning_rate, seed=seed, without=without
+    )
     print(f"The model is {trainer.train(opened, out, trainer.TrainConfig.parse(settings), device, start_from)}.")
 
 

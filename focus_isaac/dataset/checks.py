@@ -32,7 +32,7 @@ _GROUPS = ("t", "clean_acc", "clean_gyro", "clean_quat", "clean_joint_pos", "cle
 @dataclass
 class Inspection:
     faults: list[str] = field(default_factory=list)
-    residuals: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))  # one for each episode
+    residuals: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))  # of each finished episode
     support: dict[str, Array] = field(default_factory=dict)  # category: frames with 0, 1 and 2 feet down
     slip: dict[str, Array] = field(default_factory=dict)  # category: histogram of a loaded sole's slowest point
 
@@ -97,11 +97,11 @@ def _check_episode(
     if set(dataset.table(episode, ["split"])["split"].unique().to_pylist()) != {episode.split}:
         result.faults.append(f"{episode} leaks: its frames are not all marked '{episode.split}'")
     residuals, slip = identity_residuals(data, kinematics, dataset.robot.sole.corners, weight)
-    for name, residual in residuals.items():
+    # A falling robot stands on the edges of its feet, and its body passes through the floor.
+    for name, residual in residuals.items() if episode.outcome != "fell" else ():
         result.residuals[name].append(residual)
         complaint, unit, limit = IDENTITIES[name]
-        # A falling robot stands on the edges of its feet.
-        if residual > limit and episode.outcome != "fell":
+        if residual > limit:
             result.faults.append(f"{episode}: {complaint} by {residual:.3f} {unit} (limit {limit})")
     support = np.bincount(data["contact"].sum(axis=1), minlength=3)
     result.support[episode.category] = result.support.get(episode.category, 0) + support

@@ -18,12 +18,14 @@ class RecordConfig(Settings):
     hours: PositiveFloat | None = None  # without it, every clip is played `repeats` times
     repeats: PositiveInt = 4
     seed: NonNegativeInt = 0
-    episode_seconds: float = Field(20.0, ge=1.0, le=600.0)
+    episode_seconds: float = Field(default=20.0, ge=1.0, le=600.0)
     num_envs: PositiveInt = 64  # robots in a shard, simulated together
     episodes_per_robot: PositiveInt = 2  # in a shard; more, if they are short
     split: Split | None = None  # puts every motion in this split
-    physics: tuple[Physics, ...] = Field(("ovphysx",), min_length=1)  # shards take turns at these, and at the shapes
-    foot_shapes: tuple[FootShape, ...] = Field(("spheres",), min_length=1)
+    physics: tuple[Physics, ...] = Field(
+        default=("ovphysx",), min_length=1
+    )  # shards take turns at these, and at the shapes
+    foot_shapes: tuple[FootShape, ...] = Field(default=("spheres",), min_length=1)
     randomisation: PhysicsRandomisation = PhysicsRandomisation()
     sensors: SensorModel = SensorModel()
 

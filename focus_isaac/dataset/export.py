@@ -35,5 +35,5 @@ def export_episode(dataset: Dataset, episode: Episode, out: PathLike, overwrite:
 
 def episode_clip(dataset: Dataset, episode: Episode) -> Clip:
     data = dataset.read(episode, ["root_position", "root_quat", "clean_joint_pos"], dataset.joint_names)
-    arrays = (values.astype(float) for values in data.values())
-    return Clip(str(episode), dataset.robot.name, RATE, dataset.joint_names, *arrays, category=episode.category)
+    position, quat, joints = (values.astype(float) for values in data.values())
+    return Clip(str(episode), dataset.robot.name, RATE, dataset.joint_names, position, quat, joints, episode.category)

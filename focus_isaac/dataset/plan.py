@@ -12,7 +12,7 @@ from focus_isaac.conventions import RATE
 from focus_isaac.dataset.config import RecordConfig, Split
 from focus_isaac.dataset.world import World
 from focus_isaac.files import stable_hash
-from focus_isaac.motion.clip import Clip
+from focus_isaac.motion.clip import FASTEST_ROOT, Clip
 
 _SHORTEST_EXCERPT = 100  # frames; a shorter remainder of a long clip is left out
 
@@ -60,11 +60,19 @@ def split_of(identity: str) -> Split:
     return "test" if tenth == 0 else "validation" if tenth == 1 else "train"
 
 
+def _lead_in(clip: Clip) -> int:
+    """Frames to skip: some clips begin at the origin, and jump from there to where the motion is."""
+    speeds = np.linalg.norm(np.diff(clip.root_pos[: int(0.2 * clip.fps) + 2], axis=0), axis=1) * clip.fps
+    jumps = np.flatnonzero(speeds > FASTEST_ROOT)
+    return math.ceil((jumps[-1] + 1) * RATE / clip.fps) + 1 if len(jumps) else 0
+
+
 def cut_excerpts(clips: Sequence[Clip], seconds: float) -> list[Excerpt]:
     length, excerpts = round(seconds * RATE), []
     for index, clip in enumerate(clips):
         end = int(clip.duration * RATE + 1e-6)
-        starts = range(0, max(end - min(_SHORTEST_EXCERPT, length) + 1, 1), length)
+        lead = min(_lead_in(clip), end - 1)
+        starts = range(lead, max(end - min(_SHORTEST_EXCERPT, length), lead) + 1, length)
         excerpts += [Excerpt(index, first, min(first + length, end)) for first in starts]
     return excerpts
 

@@ -49,7 +49,7 @@ class PhysicsRandomisation(Settings):
     start_joint_pos: NonNegativeFloat = 0.05  # rad
     push_interval: Range = (2.0, 5.0)  # s
     push_velocity: tuple[float, float, float] = (0.4, 0.4, 0.1)  # m/s that the impulse gives the whole robot
-    push_duration: float = Field(0.1, ge=0.02)  # s
+    push_duration: float = Field(default=0.1, ge=0.02)  # s
 
     def draw(self, rng: np.random.Generator, joints: int) -> PhysicalParameters:
         return PhysicalParameters(

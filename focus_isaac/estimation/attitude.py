@@ -29,17 +29,8 @@ from focus_isaac.estimation.algebra import (
     vec,
 )
 
-_ROTATION, _FIRST_MEAN, _SECOND_MEAN, _BIAS, _SMOOTH_GYRO, _LAST_GYRO, _AGE, _REST, _RESTED = (
-    0,
-    9,
-    12,
-    15,
-    18,
-    21,
-    24,
-    25,
-    26,
-)
+_ROTATION, _FIRST_MEAN, _SECOND_MEAN, _BIAS, _SMOOTH_GYRO, _LAST_GYRO = 0, 9, 12, 15, 18, 21
+_AGE, _REST, _RESTED = 24, 25, 26
 ATTITUDE_SIZE = 27
 
 _AVERAGING_TIME = 1.5  # s, of each of two stages
@@ -61,7 +52,7 @@ def _learn_bias(state: Array, acc: Vec, gyro: Vec, dt: float) -> None:
 
 @compiled
 def update_attitude(state: Array, acc: Vec, gyro: Vec, dt: float) -> Mat:
-    """IMU to world. `state` starts as zeros. A step of zero, as after a gap, keeps the heading and finds the tilt anew."""
+    """IMU to world. `state` starts as zeros. A step of zero, after a gap, keeps the heading but not the tilt."""
     rotation = mat(state, _ROTATION) if state[_AGE] > 0 else IDENTITY
     _learn_bias(state, acc, gyro, dt)
     rate = sub(mix(vec(state, _LAST_GYRO), gyro, 0.5), vec(state, _BIAS))

@@ -85,8 +85,8 @@ def _threshold(setup: Setup) -> tuple[Source, Filter]:
 
 
 def _plus(setup: Setup) -> tuple[Source, Filter]:
-    sole, calibration = setup.profile.sole, setup.model.info.calibration if setup.model else {}
-    return PlusCues(sole, setup.model), PlusFilter(sole, calibration, setup.flat_floor, setup.of_base)
+    sole = setup.profile.sole
+    return PlusCues(sole, setup.model), PlusFilter(sole, setup.model, setup.flat_floor, setup.of_base)
 
 
 METHODS = {

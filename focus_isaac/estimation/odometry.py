@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import ConfigError, LogError
@@ -17,7 +16,8 @@ from focus_isaac.files import PathLike
 from focus_isaac.logs.log import Log, Trajectory
 from focus_isaac.robot.profile import RobotProfile, load_robot
 
-JointValues = ArrayLike | Mapping[str, float]
+Vector = Sequence[float] | Array
+JointValues = Vector | Mapping[str, float]
 
 _logger = logging.getLogger("focus_isaac")
 _BATCH = 8192  # samples
@@ -74,9 +74,9 @@ class Odometry:
     def step(
         self,
         t: float,
-        acc: ArrayLike,
-        gyro: ArrayLike,
-        quat: ArrayLike | None,
+        acc: Vector,
+        gyro: Vector,
+        quat: Vector | None,
         joint_pos: JointValues,
         joint_vel: JointValues | None = None,
         joint_effort: JointValues | None = None,
@@ -91,10 +91,10 @@ class Odometry:
         row, joints = self._input[0], self._joints
         try:
             row[r.IN_TIME] = t
-            row[r.IN_ACC], row[r.IN_ACC + 1], row[r.IN_ACC + 2] = acc  # type: ignore[misc]
-            row[r.IN_GYRO], row[r.IN_GYRO + 1], row[r.IN_GYRO + 2] = gyro  # type: ignore[misc]
+            row[r.IN_ACC], row[r.IN_ACC + 1], row[r.IN_ACC + 2] = acc
+            row[r.IN_GYRO], row[r.IN_GYRO + 1], row[r.IN_GYRO + 2] = gyro
             if quat is not None:
-                row[r.IN_QUAT], row[r.IN_QUAT + 1], row[r.IN_QUAT + 2], row[r.IN_QUAT + 3] = quat  # type: ignore[misc]
+                row[r.IN_QUAT], row[r.IN_QUAT + 1], row[r.IN_QUAT + 2], row[r.IN_QUAT + 3] = quat
         except (TypeError, ValueError):
             raise LogError("t must be a number, acc and gyro three numbers each, and quat four or None") from None
         joints[0] = self._pick(joint_pos, "joint_pos")

@@ -8,7 +8,7 @@ from focus_isaac.conventions import Array
 from focus_isaac.estimation import plus_features as f
 from focus_isaac.estimation import plus_measurement as m
 from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.algebra import compiled, norm, put, rotate, sub, unrotate, vec
+from focus_isaac.estimation.algebra import add, compiled, norm, put, rotate, scale, sub, unrotate, vec
 from focus_isaac.estimation.front_end import HISTORY
 from focus_isaac.estimation.model_file import Model
 from focus_isaac.estimation.output import (
@@ -59,10 +59,8 @@ class PlusCues:
 
 
 class PlusFilter:
-    def __init__(
-        self, sole: Sole, calibration: dict[str, float], flat_floor: bool = True, of_base: bool = False
-    ) -> None:
-        calibration = DEFAULT_CALIBRATION | calibration
+    def __init__(self, sole: Sole, model: Model | None, flat_floor: bool = True, of_base: bool = False) -> None:
+        calibration = DEFAULT_CALIBRATION | (model.info.calibration if model else {})
         self._options = f.sole_numbers(sole), calibration["velocity_scale"], calibration["drift"], flat_floor, of_base
         # Position and velocity are in the world. The bias is in the level frame, and so turns with the robot.
         self.mean, self.covariance = np.zeros((3, 3)), np.zeros((3, 3, 3))  # mean[quantity, axis], covariance[axis]
@@ -112,7 +110,8 @@ def _step(
         covariance[:, _V, _V] = START_VELOCITY_VARIANCE
         if not state[_STARTED]:
             mean[_P, 2], state[_STARTED] = row[f.CLEARANCE], 1.0
-    weights, velocity, noise = m.measure(row, cues, sole)
+    expected = unrotate(level, add(vec(mean[_V], 0), scale(vec(frame, r.WORLD_ACC), dt / 2)))
+    weights, velocity, noise = m.measure(row, cues, sole, expected, m.DOUBT if dt > 0 else 0.0)
     measured, before = rotate(level, velocity), vec(mean[_P], 0)
     walk = VELOCITY_WALK * math.exp(m.LOG_RANGE * cues[m.PROCESS])
     # Both horizontal axes have the same covariance, so turning the bias leaves that unchanged.

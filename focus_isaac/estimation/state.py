@@ -6,7 +6,7 @@ from focus_isaac.estimation.rows import Health
 
 
 class State:
-    """In the world frame: z up, with its origin on the floor below the IMU's first position. Later steps leave it as it is."""
+    """In the world frame: z up, its origin on the floor below the IMU's start. Later steps leave it as it is."""
 
     __slots__ = ("_row",)
 

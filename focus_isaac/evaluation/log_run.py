@@ -32,7 +32,7 @@ def run_log(
 ) -> tuple[Trajectory, list[str]]:
     """Returns the track, thinned if it is long, and a line for each kind of fault that the run met."""
     about = {"robot": odometry.robot.name, "method": odometry.method, "frame": frame, "log": log.path.name}
-    kept, stride, counts, first_at = [], -(-log.samples // _KEPT_POSES), Counter[Health](), {}
+    kept, stride, counts, first_at = [], -(-log.samples // _KEPT_POSES), Counter[Health](), dict[Health, float]()
     with ExitStack() as files, Progress("Running", log.samples) as progress:
         writers = [files.enter_context(track_writer(path, about)) for path in outputs]
         if bag:

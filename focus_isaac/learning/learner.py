@@ -8,6 +8,7 @@ import torch
 
 from focus_isaac.conventions import Array
 from focus_isaac.dataset.reader import Dataset, Episode
+from focus_isaac.errors import ConfigError
 from focus_isaac.estimation.model_file import ModelInfo
 from focus_isaac.learning.transformer import Normaliser
 from focus_isaac.learning.windows import WindowDataset
@@ -38,6 +39,10 @@ class Learner(torch.nn.Module, ABC):
 
     @abstractmethod
     def export(self, info: ModelInfo, path: Path) -> None: ...
+
+    def leave_out(self, part: str) -> None:
+        """For ablations."""
+        raise ConfigError(f"this method has no part '{part}' to leave out")
 
     def fit_normaliser(self, windows: WindowDataset) -> None:
         mean, std = windows.mean_and_std("inputs")

@@ -57,6 +57,7 @@ class TrainConfig(Settings):
     batch_size: PositiveInt = 64  # windows, over all processes together
     learning_rate: PositiveFloat | None = None  # by default, the method's
     seed: NonNegativeInt = 0
+    without: str | None = None  # a part of the method, for an ablation
 
 
 def check_trainable(method: str) -> None:
@@ -94,6 +95,8 @@ class Training:
         self.settings = _settings(dataset, config, start)
         stored = resume_checkpoint(self._checkpoint, self.settings)
         self.learner = learner = LEARNERS[config.method](dataset.robot).to(device)
+        if config.without:
+            learner.leave_out(config.without)
 
         def windows(split: str) -> WindowDataset:
             return WindowDataset(dataset, split, learner.window, cache=folder / ".windows", extract=learner.extract)

@@ -91,9 +91,7 @@ def bag_chunks(path: Path, robot: RobotProfile, options: LogOptions, tell: Calla
         joint_topic = _choose(joint_topics, options.joint_topic, "JointState", "--joint-topic")
         shift = bag.lag(joint_topic) - bag.lag(imu_topic)
         if abs(shift) > _OTHER_CLOCK:
-            tell(
-                f"{joint_topic} is stamped {-shift:+.3f} s from {imu_topic}: its clock was moved to the IMU's, by arrival times"
-            )
+            tell(f"{joint_topic} is stamped {-shift:+.3f} s from {imu_topic}, and was moved by arrival times")
         rows = _joint_rows(bag, joint_topic, joints, shift if abs(shift) > _OTHER_CLOCK else 0.0)
         yield from _merge(_imu_rows(bag, imu_topic), rows, joints)
 

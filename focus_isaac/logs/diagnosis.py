@@ -152,7 +152,8 @@ class Diagnosis:
         if (share := outside(self.corrections.joint_pos)).max() > 0.2:
             joint = self._raw.joint_names[share.argmax()]
             self._refuse(
-                f"joint '{joint}' is beyond its limits in {share.max():.0%} of samples: check its sign, its unit and --robot"
+                f"joint '{joint}' is beyond its limits in {share.max():.0%} of samples: "
+                "check its sign, its unit and --robot"
             )
         moving = np.ptp(angles, axis=0) * self.corrections.joint_pos
         if moving.min() == 0 and np.median(moving) > 0.1:
@@ -168,7 +169,8 @@ class Diagnosis:
             self._correct("its joint velocities are in degrees a second, and were converted", joint_vel=DEGREE)
         elif not 0.6 < slope < 1.5:
             self._refuse(
-                f"its joint velocities are {slope:.3g} times the change of its angles: check its times, --time-unit and --rate"
+                f"its joint velocities are {slope:.3g} times the change of its angles: "
+                "check its times, --time-unit and --rate"
             )
 
     def _turn_rate(self, quat: Array) -> Array:
@@ -228,14 +230,16 @@ class Diagnosis:
         if size < 0.6 or (unit and size < 2.0):
             if log.quat is None:
                 raise LogError(
-                    "its acceleration has no gravity in it, and it has no attitude to restore that: log the raw accelerometer"
+                    "its acceleration has no gravity in it, and it has no attitude to restore that: "
+                    "log the raw accelerometer"
                 )
             self._correct("its acceleration has no gravity in it, which was added from the attitude", add_gravity=True)
         elif not 0.85 * GRAVITY < size < 1.15 * GRAVITY:
             self._refuse(f"its acceleration averages {size:.3g}, not gravity's {GRAVITY} m/s^2: check --acc-unit")
         elif upwards < 0.8 * size:
             self._refuse(
-                "its accelerometer does not point up along the legs: check its sign, and the IMU's axes against the profile"
+                "its accelerometer does not point up along the legs: "
+                "check its sign, and the IMU's axes against the profile"
             )
 
     def _gyro(self, feet: FootKinematics) -> None:

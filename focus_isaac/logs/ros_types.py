@@ -12,8 +12,8 @@ ODOMETRY = "nav_msgs/msg/Odometry"
 _UNITREE_FIELDS = {
     "unitree_hg/msg/IMUState": "float32[4] quaternion, float32[3] gyroscope, float32[3] accelerometer, float32[3] rpy, "
     "int16 temperature",
-    "unitree_hg/msg/MotorState": "uint8 mode, float32 q, float32 dq, float32 ddq, float32 tau_est, int16[2] temperature, "
-    "float32 vol, uint32[2] sensor, uint32 motorstate, uint32[4] reserve",
+    "unitree_hg/msg/MotorState": "uint8 mode, float32 q, float32 dq, float32 ddq, float32 tau_est, "
+    "int16[2] temperature, float32 vol, uint32[2] sensor, uint32 motorstate, uint32[4] reserve",
     LOW_STATE: "uint32[2] version, uint8 mode_pr, uint8 mode_machine, uint32 tick, IMUState imu_state, "
     "MotorState[35] motor_state, uint8[40] wireless_remote, uint32[4] reserve, uint32 crc",
 }

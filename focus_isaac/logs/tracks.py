@@ -102,7 +102,7 @@ def track_writer(file: PathLike, about: Mapping[str, Any]) -> Iterator[WritePart
 
 @contextmanager
 def bag_writer(folder: PathLike, child_frame: str) -> Iterator[WritePart]:
-    """The topic /odom. As ROS has it, the pose is in 'odom' and the twist in the child frame; its angular part is unknown."""
+    """The topic /odom. The pose is in 'odom', and the twist, which has no angular part, in the child frame."""
     require_extra("ros")
     from rosbags.rosbag2 import Writer
 

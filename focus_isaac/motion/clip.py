@@ -16,6 +16,7 @@ from focus_isaac.settings import check_version
 CLIP_FORMAT = "focus-clip"
 CLIP_VERSION = 1
 _ARRAYS = ("root_pos", "root_quat", "joint_pos")
+FASTEST_ROOT = 10.0  # m/s; more is a fault of the file
 _MIN_FRAMES = 4
 
 
@@ -97,4 +98,5 @@ class Clip:
             check_version(header.get("version"), CLIP_VERSION, path, MotionError)
             arrays = {name: stored[name].astype(float) for name in _ARRAYS}
         known = {key: value for key, value in header.items() if key in cls.__dataclass_fields__}
-        return cls(**(known | arrays | {"joint_names": tuple(header["joint_names"])}))
+        known["joint_names"] = tuple(header["joint_names"])
+        return cls(**known, **arrays)

@@ -42,7 +42,7 @@ class Entry(Hints):
     source: str | None = None
     licence: str | None = None
     mirror: bool = False
-    speeds: tuple[PositiveFloat, ...] = Field((1.0,), min_length=1)
+    speeds: tuple[PositiveFloat, ...] = Field(default=(1.0,), min_length=1)
 
 
 class Manifest(Settings):

@@ -1,7 +1,6 @@
 """The tracking task's config, built from a robot's profile."""
 
 import math
-from dataclasses import MISSING
 from typing import Any
 
 from isaaclab.envs import ManagerBasedRLEnvCfg
@@ -61,6 +60,7 @@ class RewardsCfg:
     body_orientation = RewardTermCfg(func=rewards.body_orientation_exp, weight=1.0, params={"sigma": 0.4})
     body_linear_velocity = RewardTermCfg(func=rewards.body_linear_velocity_exp, weight=1.0, params={"sigma": 1.0})
     body_angular_velocity = RewardTermCfg(func=rewards.body_angular_velocity_exp, weight=1.0, params={"sigma": math.pi})
+    joint_position = RewardTermCfg(func=rewards.joint_position_exp, weight=0.0, params={"sigma": 0.25})  # to fine-tune
     action_rate = RewardTermCfg(func=rewards.action_rate_l2, weight=-0.1)
     joint_limits = RewardTermCfg(func=rewards.joint_limit_excess, weight=-10.0)
     stray_contacts = RewardTermCfg(func=rewards.stray_contact_count, weight=-0.1, params={"threshold": 1.0})
@@ -83,7 +83,7 @@ class EventsCfg:
 
 @configclass
 class TrackingEnvCfg(ManagerBasedRLEnvCfg):
-    profile: str = MISSING  # the robot's profile, as JSON
+    profile: str = ""  # the robot's profile, as JSON
     foot_shape: str = "spheres"
     body_collisions: bool = False  # the URDF's own colliders, and self-collision; several times slower on a CPU
     foot_contacts: bool = False  # a contact sensor on the feet
@@ -99,8 +99,8 @@ class TrackingEnvCfg(ManagerBasedRLEnvCfg):
     commands = CommandsCfg()
     actions = ActionsCfg()
     observations = ObservationsCfg()
-    rewards = RewardsCfg()
-    terminations = TerminationsCfg()
+    rewards: Any = RewardsCfg()
+    terminations: Any = TerminationsCfg()
     events = EventsCfg()
 
     def play_mode(self) -> None:

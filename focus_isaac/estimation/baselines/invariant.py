@@ -5,6 +5,8 @@ fixed slot. A point that is off the ground is not observed, and is placed anew w
 removing it and adding it again.
 """
 
+from typing import Any
+
 import numpy as np
 
 from focus_isaac.conventions import Array
@@ -33,7 +35,12 @@ class InvariantFilter:
         of_base: bool = False,
     ) -> None:
         count = 2 * points.shape[1]
-        self._options = points.astype(float), float(foot_height), (acc_noise, fk_noise, attitude_noise), of_base
+        self._options: tuple[Any, ...] = (
+            points.astype(float),
+            float(foot_height),
+            (acc_noise, fk_noise, attitude_noise),
+            of_base,
+        )
         self.rotation, self.columns = np.eye(3), np.zeros((count + 4, 3))
         self.covariance = np.zeros((3 * count + 15, 3 * count + 15))
         self._held, self._down = np.zeros((count, POINT_CUES)), np.zeros(count, dtype=bool)
@@ -45,8 +52,8 @@ class InvariantFilter:
         clear(self._state)
 
     def advance(self, samples: Array, frames: Array, cues: Array, out: Array) -> None:
-        mean = self.rotation, self.columns, self.covariance
-        _advance(samples, cues, out, *mean, self._held, self._down, self._queue, self._state, *self._options)
+        estimate = self.rotation, self.columns, self.covariance
+        _advance(samples, cues, out, *estimate, self._held, self._down, self._queue, self._state, *self._options)
 
 
 @compiled
@@ -162,7 +169,7 @@ def _advance(
         out[r.OUT_COVARIANCE :] = (plain @ covariance[:9, :9].copy() @ plain.T).ravel()
         for foot in range(2):  # a weight to read: how firmly the foot's firmest point is held
             trust = 0.0
-            for point in range(foot * each, (foot + 1) * each):
-                trust = max(trust, down[point] / (1 + np.square(held[point, SLIP_ROOT:]).sum()))
+            for own in range(foot * each, (foot + 1) * each):
+                trust = max(trust, down[own] / (1 + np.square(held[own, SLIP_ROOT:]).sum()))
             out[r.OUT_WEIGHTS + foot] = trust
         report_pose(queue, state, rotation, x[_P], x[_V], of_base, out)

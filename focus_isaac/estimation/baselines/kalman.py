@@ -1,4 +1,4 @@
-"""What the baselines' filters share. They use plain matrices, since being easy to check matters more here than speed."""
+"""What the baselines' filters share. They use plain matrices, which are slow but easy to check."""
 
 import numpy as np
 

@@ -15,6 +15,7 @@ from focus_isaac.robot.profile import RobotProfile
 _IK_DAMPING = 1e-4
 _IK_TOLERANCE = 2e-4  # m and rad
 _IK_ITERATIONS = 6
+_IK_LONGEST_STEP = 0.3  # rad; a longer one can land on a twisted solution
 _STRAIGHTEST_KNEE = 0.3  # of the default angle; keeps the leg off its singularity
 
 
@@ -107,6 +108,7 @@ class WholeBody:
         damping = _IK_DAMPING * np.eye(len(columns))
         angles, error = self._default[self._legs], np.empty(12)
         for frame, q in zip(frames, self.robot.to_model_order(joints[frames]), strict=True):
+            angles = q[columns] if len(frames) < len(root) else angles  # a second pass starts from the first's answer
             goals = [pin.SE3(target) for target in targets[frame]]
             for _ in range(_IK_ITERATIONS if frame > frames[0] else 10 * _IK_ITERATIONS):
                 q[columns] = angles
@@ -122,6 +124,7 @@ class WholeBody:
                 free = ~(((angles <= lower) & (gradient < 0)) | ((angles >= upper) & (gradient > 0)))
                 jacobian *= free
                 step = np.linalg.solve(jacobian.T @ jacobian + damping, gradient * free)
+                step *= _IK_LONGEST_STEP / max(np.abs(step).max(), _IK_LONGEST_STEP)
                 angles = np.minimum(np.maximum(angles + step, lower), upper)
                 if step @ step < 1e-4:
                     break

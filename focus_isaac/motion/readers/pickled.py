@@ -22,7 +22,8 @@ def read_pickle(path: Path) -> list[RawMotion]:
         ]
     except (KeyError, TypeError, ValueError, AttributeError, IndexError):
         raise MotionError(
-            f"{path} is neither a GMR motion (root_pos, root_rot, dof_pos) nor ASAP's (root_trans_offset, root_rot, dof)"
+            f"{path} is neither a GMR motion (root_pos, root_rot, dof_pos) "
+            "nor ASAP's (root_trans_offset, root_rot, dof)"
         ) from None
 
 

@@ -88,7 +88,7 @@ class _Unpickler(pickle._Unpickler):
     def _build(self) -> None:
         if type(self.stack[-2]) not in (_Dtype, _Array, _JoblibArray):
             raise pickle.UnpicklingError("it builds an object that is not an array")
-        pickle._Unpickler.dispatch[pickle.BUILD[0]](self)
+        pickle._Unpickler.load_build(self)  # type: ignore[attr-defined]
         if isinstance(self.stack[-1], _JoblibArray):
             self.stack.append(_JoblibArray.read(self.stack.pop(), self._stream))
 

@@ -8,6 +8,7 @@ from isaaclab.managers import CommandTerm
 from isaaclab.utils.math import quat_apply, quat_from_euler_xyz, quat_inv, quat_mul, yaw_quat
 
 from focus_isaac.errors import ConfigError
+from focus_isaac.motion.clip import FASTEST_ROOT
 from focus_isaac.motion.library import load_motions
 from focus_tasks.mdp.reference import ReferenceLibrary, StartSampler
 from focus_tasks.mdp.state import Bodies
@@ -22,6 +23,8 @@ Schedule = Callable[[torch.Tensor], tuple[torch.Tensor, torch.Tensor, torch.Tens
 
 class MotionCommand(CommandTerm):
     """`row` is one frame ahead of the robot when the policy acts, and level with it when rewards are given."""
+
+    _reanchored: tuple[object, torch.Tensor, torch.Tensor] | None
 
     def __init__(self, cfg: "MotionCommandCfg", env: "TrackingEnv") -> None:
         super().__init__(cfg, env)
@@ -55,7 +58,7 @@ class MotionCommand(CommandTerm):
         self.joint_pos, self.joint_vel = self.library.joint_pos[self.row], self.library.joint_vel[self.row]
         self.bodies = Bodies(self.library.bodies[self.row])
         self.root, self.anchor = self.bodies[0], self.bodies[self.anchor_index]
-        self._reanchored: tuple[object, torch.Tensor, torch.Tensor] | None = None
+        self._reanchored = None
 
     def reset(self, env_ids: torch.Tensor | slice | None = None) -> dict[str, torch.Tensor]:
         ids = slice(None) if env_ids is None else env_ids
@@ -79,6 +82,7 @@ class MotionCommand(CommandTerm):
     def _place_robots(self, ids: torch.Tensor, rows: torch.Tensor) -> None:
         env, ranges = self._env, self._env.randomisation
         root = Bodies(self.library.bodies[rows, 0])
+        root.packed[root.lin_vel.norm(dim=1) > FASTEST_ROOT, 7:] = 0.0
 
         def jitter(amplitude: float | tuple[float, ...], width: int = 3) -> torch.Tensor:
             return (2 * torch.rand(len(ids), width, device=self.device) - 1) * env.tensor(amplitude)

@@ -3,6 +3,7 @@
 Isaac Lab's own event terms draw and write in one go and keep nothing, while a recording has to store what it drew.
 """
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -24,11 +25,13 @@ class PhysicsWriter:
         self._links = env.body_ids(env.links)
         self._torso = int(env.body_ids([env.profile.sim.anchor]))
         self._mass, self._inertia = data.body_mass.torch[0].clone(), data.body_inertia.torch[0].clone()
-        self._com_pose = data.body_com_pose_b.torch[0].clone()
+        with warnings.catch_warnings(action="ignore"):  # Newton warns that this is slow, but it is read only once
+            com_poses = data.body_com_pose_b.torch.clone()
+        self._com_pose = com_poses[0].clone()
         self._armature = data.joint_armature.torch[0].clone()
         # Nominal gains. A policy that brings its own replaces them.
         self.stiffness, self.damping = data.joint_stiffness.torch[0].clone(), data.joint_damping.torch[0].clone()
-        self.com = data.body_com_pose_b.torch[..., :3].clone()  # (envs, bodies, 3), in the links' frames
+        self.com = com_poses[..., :3].clone()  # (envs, bodies, 3), in the links' frames
         self.joint_offset = torch.zeros_like(data.joint_pos.torch)
 
     def apply(self, ids: torch.Tensor, drawn: Sequence[PhysicalParameters]) -> None:

@@ -44,6 +44,10 @@ def body_angular_velocity_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
     return _kernel(_squared_distance(env.motion.bodies.ang_vel, env.state.bodies.ang_vel), sigma)
 
 
+def joint_position_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
+    return _kernel((env.motion.joint_pos - env.state.joint_pos).square(), sigma)
+
+
 def action_rate_l2(env: "TrackingEnv") -> torch.Tensor:
     return _squared_distance(env.action_manager.action, env.action_manager.prev_action)
 

@@ -71,7 +71,11 @@ def _with_stock_recorder(folder: str, cfg: "TrackingEnvCfg") -> None:
 
 def _time(trial: tuple[str, ShardJob, Path]) -> float:
     kind, job, folder = trial
-    adjust = {"stripped": replay_only, "task": _whole_task, "stock": partial(_with_stock_recorder, str(folder))}
+    adjust: dict[str, Any] = {
+        "stripped": replay_only,
+        "task": _whole_task,
+        "stock": partial(_with_stock_recorder, str(folder)),
+    }
     with simulator_for(job.assignment, adjust.get(kind, for_recording)) as (env, network):
         bare, actions, step = kind in ("stripped", "task"), [], env.step
         if kind == "ours":

@@ -48,7 +48,7 @@ class TrackingSceneCfg(InteractiveSceneCfg):
         ),
     )
     light = AssetBaseCfg(prim_path="/World/light", spawn=sim_utils.DomeLightCfg(intensity=1000.0))
-    robot: ArticulationCfg | None = None
+    robot: ArticulationCfg = None
     contacts: ContactSensorCfg | None = None
 
 

@@ -53,7 +53,7 @@ def _score_shard(job: tuple[int, Assignment]) -> list[dict[str, Any]]:
 
 
 def _summarise(episodes: list[dict[str, Any]]) -> dict[str, Any]:
-    joint, body = sum(episode["sums"] for episode in episodes) / sum(episode["frames"] for episode in episodes)
+    joint, body = np.sum([e["sums"] for e in episodes], axis=0) / sum(e["frames"] for e in episodes)
     return {
         "survival": float(np.mean([episode["survived"] for episode in episodes])),
         "joint_rmse": float(np.sqrt(joint)),

@@ -12,7 +12,7 @@ from torch.utils.tensorboard import SummaryWriter
 from focus_isaac.dataset.world import Physics, World
 from focus_isaac.errors import PolicyError
 from focus_isaac.files import PathLike
-from focus_isaac.learning.optimisation import resume_checkpoint, save_checkpoint
+from focus_isaac.learning.optimisation import cosine_schedule, resume_checkpoint, save_checkpoint
 from focus_isaac.motion.clip import Clip
 from focus_isaac.progress import Progress
 from focus_isaac.robot.profile import RobotProfile
@@ -21,22 +21,19 @@ from focus_tasks.launch import quiet, tracking_env
 from focus_tasks.mdp.observations import ACTOR_TERMS
 from focus_tasks.policies.actor import Actor
 from focus_tasks.policies.description import PolicyDescription
+from focus_tasks.training.natural_step import NaturalStep
 
 if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
     from focus_tasks.env_cfg import TrackingEnvCfg
 
-_CRITIC_WARM_UP_RATE = 1e-3
-_FINE_TUNING_RATE = 1e-4  # where the adaptive schedule starts once the actor is released
-# A few thousand samples an iteration give a noisy gradient: a shorter horizon and smaller steps keep it useful.
-_FINE_TUNING = {
-    "gamma": 0.97,
-    "lam": 0.8,
-    "num_learning_epochs": 2,
-    "desired_kl": 0.004,
-    "entropy_coef": 0.0,
-    "use_clipped_value_loss": False,
-}
+_CRITIC_RATE = 1e-3
+_WHOLE_ACTOR_RATE = 1e-4  # where the adaptive schedule starts once the actor is released
+# A few thousand samples an iteration give a noisy gradient. A short horizon keeps it useful, and so does a reward on
+# joint angles, which answer an action at once.
+_LAST_LAYER = {"gamma": 0.95, "lam": 0.7, "num_learning_epochs": 2, "max_grad_norm": 1e3, "schedule": "fixed"}
+_JOINT_REWARD = 6.0
+_NATURAL_STEP = 0.08
 _LEAST_REWARD = -0.05  # a step, when fine-tuning; one flailing robot's penalties would otherwise be the whole gradient
 
 
@@ -52,9 +49,7 @@ class PpoConfig(Settings):
     # These apply when starting from a policy.
     critic_warm_up: NonNegativeInt = 15  # iterations in which the actor is frozen
     action_noise: PositiveFloat = 0.2
-    whole_actor: bool = (
-        False  # needs a GPU's batches; on a CPU's, noise undoes the policy unless only its last layer moves
-    )
+    whole_actor: bool = False  # needs a GPU's batches: with a CPU's, noise undoes the policy
 
 
 class PpoRun:
@@ -66,7 +61,8 @@ class PpoRun:
         agent = TrackingPpoCfg(device=env.device, num_steps_per_env=config.steps_per_env)
         if start:
             agent.actor.distribution_cfg.init_std = config.action_noise
-            agent.algorithm = agent.algorithm.replace(**_FINE_TUNING)
+            changes = {} if config.whole_actor else _LAST_LAYER
+            agent.algorithm = agent.algorithm.replace(entropy_coef=0.0, use_clipped_value_loss=False, **changes)
         self._env, self._config, self._fine_tuning = RslRlVecEnvWrapper(env), config, start is not None
         self.algorithm = create_rsl_rl_runner(self._env, handle_deprecated_rsl_rl_cfg(agent, version("rsl-rl-lib"))).alg
         actor = self.algorithm.actor
@@ -76,22 +72,28 @@ class PpoRun:
             except RuntimeError:
                 raise PolicyError("the starting policy's layers are not those of this task's actor") from None
             actor.obs_normalizer.until = 0  # moving it would change the policy behind PPO's back
+            if not config.whole_actor:
+                layer = actor.mlp[-1]
+                self.algorithm.optimizer = NaturalStep(self.algorithm.critic, layer, config.action_noise, _CRITIC_RATE)
         self.algorithm.train_mode()
         self._obs = self._env.get_observations()
         self._returns, self._lengths = torch.zeros(2, env.num_envs, device=env.device)
 
-    def _set_rate(self, rate: float) -> None:
-        self.algorithm.learning_rate = self.algorithm.optimizer.param_groups[0]["lr"] = rate
+    def _release_actor(self, number: int) -> None:
+        config, algorithm = self._config, self.algorithm
+        actor, trained = algorithm.actor.requires_grad_(False), number - config.critic_warm_up
+        (actor if config.whole_actor else actor.mlp[-1]).requires_grad_(trained >= 0)
+        if not config.whole_actor:
+            progress = max(trained, 0) / max(config.iterations - config.critic_warm_up, 1)
+            algorithm.optimizer.size = _NATURAL_STEP * cosine_schedule(progress)
+        elif trained <= 0:
+            algorithm.schedule, rate = ("adaptive", _WHOLE_ACTOR_RATE) if trained == 0 else ("fixed", _CRITIC_RATE)
+            algorithm.learning_rate = algorithm.optimizer.param_groups[0]["lr"] = rate
 
     def iterate(self, number: int) -> dict[str, float]:
         if self._fine_tuning:
-            actor = self.algorithm.actor.requires_grad_(False)
-            (actor if self._config.whole_actor else actor.mlp[-1]).requires_grad_(number >= self._config.critic_warm_up)
-        if self._fine_tuning and number <= self._config.critic_warm_up:
-            released = number == self._config.critic_warm_up
-            self.algorithm.schedule = "adaptive" if released else "fixed"
-            self._set_rate(_FINE_TUNING_RATE if released else _CRITIC_WARM_UP_RATE)
-        ended, reward_sum = [], 0.0
+            self._release_actor(number)
+        ended, reward_sum, error_sum, task = [], 0.0, 0.0, self._env.unwrapped
         with torch.inference_mode():
             for _ in range(self._config.steps_per_env):
                 self._obs, rewards, dones, extras = self._env.step(self.algorithm.act(self._obs))
@@ -102,6 +104,7 @@ class PpoRun:
                 ended.append(torch.stack([self._returns, self._lengths], dim=1)[dones > 0])
                 self._returns[dones > 0] = self._lengths[dones > 0] = 0.0
                 reward_sum += rewards.mean()
+                error_sum += (task.motion.joint_pos - task.state.joint_pos).square().nanmean()
             self.algorithm.compute_returns(self._obs)
         losses = self.algorithm.update()
         episode_return, episode_length = torch.cat(ended).mean(dim=0).tolist()
@@ -109,8 +112,8 @@ class PpoRun:
             "reward_per_step": float(reward_sum) / self._config.steps_per_env,
             "episode_return": episode_return,
             "episode_length": episode_length,
+            "joint_rmse": (float(error_sum) / self._config.steps_per_env) ** 0.5,
             "value_loss": losses["value"],
-            "learning_rate": self.algorithm.learning_rate,
         }
 
 
@@ -131,6 +134,8 @@ def train_ppo(
 
     def adjust(cfg: "TrackingEnvCfg") -> None:
         cfg.commands.motion.sampling, cfg.body_collisions = config.sampling, config.body_collisions
+        if start and not config.whole_actor:
+            cfg.rewards.joint_position.weight = _JOINT_REWARD
 
     if done < config.iterations:
         world = World(physics=config.physics)

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from focus_isaac.estimation import rows as r
+from focus_isaac.estimation.focus_filter import FocusFilter
+from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation.odometry import prepare
+from focus_isaac.robot.kinematics import LegKinematics
+
+EYE = np.eye(3)
+
+
+def paper_filter(log, robot, weights, blend):
+    """Equations 1 to 6 with full matrices and one joint update. Where the paper is silent, docs/paper.md is followed."""
+    feet, rotations = LegKinematics(robot).feet(log.joint_pos, log.joint_vel), Rotation.from_quat(log.quat).as_matrix()
+    start = feet.position[0] @ rotations[0].T
+    body = np.array([0.0, 0.0, robot.sole.depth - start[:, 2].min()])
+    x = np.concatenate([body, np.zeros(3), body + start[0], body + start[1]])
+    covariance, states = np.diag(np.repeat([0.0, 10.0, 0.1, 0.1], 3)), []
+    for k, (rotation, w) in enumerate(zip(rotations, weights, strict=True)):
+        dt = 0.02 if k else 0.0
+        acceleration = rotation @ log.acc[k] + [0.0, 0.0, -9.81]
+        transition = np.eye(12)
+        transition[:3, 3:6] = dt * EYE
+        x = transition @ x + np.concatenate([acceleration * dt**2 / 2, acceleration * dt, np.zeros(6)])
+        process = np.repeat([0.001, 0.0098, *(0.002 * (1 + (1 - w) * 100))], 3) * dt
+        covariance = transition @ covariance @ transition.T + np.diag(process)
+
+        h, z, noise = np.zeros((14, 12)), np.zeros(14), np.zeros(14)
+        for i in range(2):
+            position, velocity, height = slice(3 * i, 3 * i + 3), slice(6 + 3 * i, 9 + 3 * i), 12 + i
+            fk_velocity = -rotation @ (np.cross(log.gyro[k], feet.position[k, i]) + feet.velocity[k, i])
+            tau = min(w[i] / 0.4, 1.0)
+            h[position, :3], h[position, 6 + 3 * i : 9 + 3 * i] = -EYE, EYE
+            h[velocity, 3:6], h[height, 8 + 3 * i] = EYE, 1.0
+            z[position] = rotation @ feet.position[k, i]
+            z[velocity] = (1 - tau) * x[3:6] + tau * fk_velocity if blend else fk_velocity
+            z[height] = (1 - tau) * x[8 + 3 * i] + tau * robot.sole.depth
+            noise[position], noise[velocity] = 0.1 * (1 + (1 - w[i]) * 1000), 0.01 * (1 + (1 - w[i]) * 100)
+            noise[height] = 0.1 * (1 + (1 - w[i]) * 100)
+        gain = covariance @ h.T @ np.linalg.inv(h @ covariance @ h.T + np.diag(noise))
+        x, covariance = x + gain @ (z - h @ x), (np.eye(12) - gain @ h) @ covariance
+        states.append(np.concatenate([x[:6], covariance[:6, :6].ravel()]))
+    return np.array(states)
+
+
+@pytest.mark.parametrize("blend", [True, False])
+def test_the_filter_is_the_papers(g1, recorded_walk, blend):
+    log = recorded_walk[0]
+    weights = np.random.default_rng(0).uniform(-0.2, 1.2, (len(log), 2)).clip(0, 1)
+    (samples, frames), out = prepare(log, FrontEnd(g1), g1.leg_joints), np.zeros((len(log), r.OUT_SIZE))
+    FocusFilter(g1.sole.depth, blend).advance(samples, frames, weights, out)
+    ours = np.hstack([out[:, r.OUT_POSITION : r.OUT_QUAT], out[:, r.OUT_COVARIANCE :]])
+    np.testing.assert_allclose(ours, paper_filter(log, g1, weights, blend), atol=1e-6)

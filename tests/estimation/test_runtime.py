@@ -1,0 +1,189 @@
+import logging
+import tracemalloc
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from focus_isaac import FocusError, Health, Odometry
+from focus_isaac.benchmark.ideal_log import ideal_log
+from focus_isaac.estimation.methods import METHODS
+from focus_isaac.estimation.model_file import shipped_model
+from focus_isaac.logs.log import Log, Trajectory
+from support import ate_of, with_noise
+
+OURS = ["focus", "focus-plus", "lowest-point"]
+SHIPPED = [name for name, method in METHODS.items() if not method.model or shipped_model("g1", method.model)]
+seeded = settings(max_examples=6, derandomize=True, deadline=None, database=None)
+_load = cache(Odometry.load)
+
+
+def fresh(method, **options):
+    odometry = _load("g1", method, **options)
+    odometry.reset()
+    return odometry
+
+
+def steps(odometry, log):
+    signals = log.t, log.acc, log.gyro, log.quat, log.joint_pos, log.joint_vel, log.joint_effort, log.joint_target
+    return [odometry.step(*(None if s is None else s[index] for s in signals)) for index in range(len(log))]
+
+
+@pytest.mark.parametrize("method", SHIPPED)
+def test_stepping_gives_the_batch_result(method, recorded_walk):
+    log, truth = recorded_walk
+    stepped, batch = steps(fresh(method), log), fresh(method).run(log, covariance=True)
+    np.testing.assert_allclose([state.position for state in stepped], batch.position, atol=1e-4)
+    np.testing.assert_allclose(stepped[-1].covariance, batch.covariance[-1], rtol=1e-2, atol=1e-8)
+    assert ate_of(batch, truth) < 0.3
+
+
+@pytest.mark.parametrize("method", OURS)
+def test_stepping_at_a_high_rate_gives_the_batch_result(method, g1, walk_clip):
+    log = ideal_log(walk_clip, g1, 500)[0][:1000]
+    np.testing.assert_allclose([s.position for s in steps(fresh(method), log)], fresh(method).run(log).position, atol=1e-4)
+
+
+@pytest.mark.parametrize("method", OURS)
+@pytest.mark.parametrize("rate", [60, 200, 1000])
+def test_any_rate_with_jitter_gives_much_the_same_track(method, rate, g1, walk_clip, ideal_walk):
+    log, truth = (part[: 8 * rate] for part in ideal_log(walk_clip, g1, rate))
+    log = replace(log, t=1.7e9 + log.t + np.random.default_rng(0).uniform(-0.2, 0.2, len(log)) / rate)
+    error = ate_of(fresh(method).run(log), replace(truth, t=truth.t + 1.7e9))
+    assert error < ate_of(fresh(method).run(ideal_walk[0]), ideal_walk[1]) + 0.05
+
+
+@pytest.mark.parametrize("method", OURS)
+@seeded
+@given(yaw=st.floats(-3.1, 3.1))
+def test_turning_the_world_turns_the_track(method, recorded_walk, yaw):
+    log, turn = recorded_walk[0], Rotation.from_euler("z", yaw)
+    turned = fresh(method).run(replace(log, quat=(turn * Rotation.from_quat(log.quat)).as_quat()))
+    np.testing.assert_allclose(turned.position, turn.apply(fresh(method).run(log).position), atol=1e-4)
+
+
+@pytest.mark.parametrize("method", [*OURS, "inekf", "pronto"])
+@seeded
+@given(seed=st.integers(0, 2**32 - 1), size=st.floats(0.01, 5.0))
+def test_the_covariance_stays_symmetric_and_positive_definite(method, recorded_walk, seed, size):
+    log, rng = recorded_walk[0], np.random.default_rng(seed)
+    names = "acc", "gyro", "joint_pos", "joint_vel"
+    wild = {name: getattr(log, name) + rng.normal(0, size, getattr(log, name).shape) for name in names}
+    track = fresh(method).run(replace(log, t=np.cumsum(rng.uniform(0.001, 0.03, len(log))), **wild), covariance=True)
+    np.testing.assert_allclose(track.covariance, track.covariance.swapaxes(1, 2), atol=1e-9)
+    assert np.linalg.eigvalsh(track.covariance).min() > 0
+
+
+@pytest.mark.parametrize("method", SHIPPED)
+def test_faulty_samples_are_flagged_and_never_poison_the_state(method, recorded_walk):
+    log = recorded_walk[0][np.arange(len(recorded_walk[0]))]
+    clean = fresh(method).run(log)
+    log.acc[0], log.joint_pos[30, 2], log.quat[40], log.t[50] = np.nan, np.inf, 0.0, log.t[10]
+    log.t[100:] += 5.0
+    states = steps(fresh(method), log)
+    faults = {index: state.health for index, state in enumerate(states) if not state.healthy}
+    assert faults == dict.fromkeys((0, 30, 40), Health.BAD_SAMPLE) | {50: Health.TIME_REVERSED, 100: Health.GAP}
+    assert all(np.isfinite(state.position).all() and np.isfinite(state.covariance).all() for state in states)
+    assert np.linalg.norm(states[-1].position - clean.position[-1]) < 0.4
+
+
+def test_tracking_resumes_after_the_clock_is_set_back(ideal_walk):
+    log = ideal_walk[0]
+    track = fresh("focus-plus").run(replace(log, t=np.where(log.t > 4, log.t - 100, log.t)))
+    assert not track.health[210:].any()
+    assert np.linalg.norm(track.position[-1] - fresh("focus-plus").run(log).position[-1]) < 0.2
+
+
+def test_a_state_is_not_changed_by_later_steps_and_memory_is_constant(ideal_walk):
+    odometry, log = fresh("focus-plus"), ideal_walk[0]
+    first = steps(odometry, log[:100])[-1]
+    position = first.position.copy()
+    tracemalloc.start()
+    steps(odometry, log[100:200])
+    early = tracemalloc.get_traced_memory()[0]
+    for lap in range(1, 6):
+        steps(odometry, replace(log, t=log.t + 8 * lap))
+    growth = tracemalloc.get_traced_memory()[0] - early
+    tracemalloc.stop()
+    assert growth < 20_000
+    np.testing.assert_array_equal(first.position, position)
+
+
+def test_joints_may_come_by_name_or_in_any_stated_order(ideal_walk):
+    log = ideal_walk[0][:60]
+    expected, backwards = fresh("focus").run(log).position[-1], log.joint_names[::-1]
+    flipped = replace(log, joint_pos=log.joint_pos[:, ::-1], joint_vel=log.joint_vel[:, ::-1])
+    np.testing.assert_allclose(steps(fresh("focus", joint_names=backwards), flipped)[-1].position, expected)
+    named = {s: [dict(zip(log.joint_names, row, strict=True)) for row in getattr(log, s)] for s in ("joint_pos", "joint_vel")}
+    np.testing.assert_allclose(steps(fresh("focus"), replace(log, **named))[-1].position, expected)
+    with pytest.raises(FocusError, match="must be 12 numbers"):
+        fresh("focus").step(0.0, log.acc[0], log.gyro[0], log.quat[0], np.zeros(7))
+
+
+def test_the_base_links_pose_is_reported_on_request(walk_clip, ideal_walk):
+    base, imu = (fresh("lowest-point", frame=frame).run(ideal_walk[0]) for frame in ("base", "imu"))
+    np.testing.assert_allclose(base.position - imu.position, walk_clip.root_pos[:400] - ideal_walk[1].position, atol=1e-5)
+
+
+def test_without_an_attitude_one_is_estimated_and_the_user_is_told(ideal_walk, caplog):
+    log, truth = ideal_walk
+    with caplog.at_level(logging.WARNING, "focus_isaac"):
+        track = Odometry.load("g1").run(replace(with_noise(log), quat=None, joint_vel=None))
+    assert "heading will drift" in caplog.text
+    assert ate_of(track, truth, "yaw") < 0.1
+
+
+@pytest.mark.parametrize("method", ["focus-plus", "lowest-point", "lower-foot"])
+def test_height_follows_a_slope_only_without_the_flat_floor(method, g1, walk_clip):
+    ahead = walk_clip.root_pos[399] - walk_clip.root_pos[0]
+    slope = Rotation.from_rotvec(0.06 * np.cross(ahead / np.linalg.norm(ahead), [0, 0, 1]))
+    quat = (slope * Rotation.from_quat(walk_clip.root_quat)).as_quat()
+    log, truth = ideal_log(replace(walk_clip, root_pos=slope.apply(walk_clip.root_pos), root_quat=quat), g1)
+    free, flat = (fresh(method, flat_floor=flat).run(log[:400]).position[:, 2] for flat in (False, True))
+    climb = truth.position[399, 2] - truth.position[0, 2]
+    assert climb > 0.15
+    assert free[-1] - free[0] == pytest.approx(climb, rel=0.5)
+    assert abs(flat[-1] - flat[0]) < 0.75 * (free[-1] - free[0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_standing_robot_drifts_under_a_centimetre_in_five_minutes(seed, ideal_walk):
+    first, count = ideal_walk[0][np.zeros(15_000, int)], 15_000
+    attitude, rng = Rotation.from_quat(first.quat), np.random.default_rng(seed)
+    still = Log(np.arange(count) / 50, attitude.inv().apply([0, 0, 9.81]), 0 * first.gyro, first.quat, first.joint_names, first.joint_pos, 0 * first.joint_vel)
+    wander = 0.004 * np.sin(still.t[:, None] * rng.uniform(0.1, 0.5, 3) + rng.uniform(0, 6, 3))
+    log = replace(with_noise(still, seed), quat=(Rotation.from_rotvec(wander) * attitude).as_quat())
+    position = fresh("focus-plus").run(log).position
+    assert np.linalg.norm(position - position[0], axis=1).max() < 0.01
+
+
+def test_a_log_may_come_in_parts(recorded_walk):
+    log, odometry = recorded_walk[0], fresh("focus-plus")
+    parts = Trajectory.join([odometry.run(log[:37]), odometry.run(log[37:])])
+    np.testing.assert_allclose(parts.position, fresh("focus-plus").run(log).position, atol=1e-5)
+
+
+def test_the_default_is_the_best_method_that_the_robot_has(g1, caplog):
+    assert Odometry.load("g1").method == "focus-plus"
+    with caplog.at_level(logging.WARNING, "focus_isaac"):
+        assert Odometry.load(g1.model_copy(update={"name": "other"})).method == "lowest-point"
+    assert "no trained model" in caplog.text
+
+
+def test_another_robots_model_is_refused(g1):
+    with pytest.raises(FocusError, match="trained for 'g1', not 'other'"):
+        Odometry.load(g1.model_copy(update={"name": "other"}), model=shipped_model("g1", "focus"))
+
+
+def test_a_missing_signal_is_named(ideal_walk):
+    with pytest.raises(FocusError, match="needs joint torques"):
+        fresh("threshold").run(ideal_walk[0])
+
+
+def test_the_quantised_network_gives_nearly_the_same_track(recorded_walk):
+    exact = Odometry.load("g1", model=shipped_model("g1", "focus", quantised=False)).run(recorded_walk[0])
+    assert np.abs(fresh("focus").run(recorded_walk[0]).position - exact.position).max() < 0.005

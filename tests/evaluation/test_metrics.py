@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from evo.core import metrics as evo_metrics
+from evo.tools.file_interface import read_tum_trajectory_file
+from scipy.spatial.transform import Rotation
+
+from focus_isaac import FocusError
+from focus_isaac.evaluation.alignment import ALIGNMENTS, align
+from focus_isaac.evaluation.metrics import discrete_frechet, track_metrics
+from focus_isaac.evaluation.statistics import bootstrap_interval, spearman, wilcoxon_p
+from focus_isaac.logs.log import Trajectory
+from focus_isaac.logs.tracks import read_track, write_track
+
+T = np.arange(1001) / 50
+
+
+def track(x, y=0.0):
+    return Trajectory(T, np.column_stack(np.broadcast_arrays(x, y, 0 * T)), np.tile([0.0, 0, 0, 1], (len(T), 1)))
+
+
+CURVE = track(0.63 * T, 2 * np.sin(T / 3))
+
+
+def test_ate_and_rpe_match_evo(tmp_path):
+    drift = np.random.default_rng(0).normal(0, 0.01, (len(T), 3)).cumsum(axis=0) * [1, 1, 0]
+    paths = tmp_path / "estimate.tum", tmp_path / "truth.tum"
+    write_track(replace(CURVE, position=CURVE.position + drift), paths[0])
+    write_track(CURVE, paths[1])
+
+    def evo(metric, prepare):
+        estimate, truth = map(read_tum_trajectory_file, paths)
+        prepare(estimate, truth)
+        metric.process_data((truth, estimate))
+        return metric.get_all_statistics()
+
+    start, fitted = (track_metrics(align(*map(read_track, paths), alignment)) for alignment in ("start", "yaw"))
+    theirs = evo(evo_metrics.APE(), lambda estimate, truth: estimate.align_origin(truth))
+    assert [start[key] for key in ("ate", "mae", "med", "std")] == pytest.approx([theirs[key] for key in ("rmse", "mean", "median", "std")])
+    # For a flat track, evo's best rotation is one about z.
+    assert fitted["ate"] == pytest.approx(evo(evo_metrics.APE(), lambda estimate, truth: estimate.align(truth))["rmse"])
+    rpe = evo_metrics.RPE(delta=1.0, delta_unit=evo_metrics.Unit.meters, pairs_from_reference=True)
+    assert start["relative_error"] == pytest.approx(evo(rpe, lambda *_: None)["rmse"], rel=0.05)
+
+
+def test_a_known_error_gives_known_figures():
+    sway = 0.05 * np.sin(2 * np.pi * T)
+    figures = track_metrics(align(track(1.1 * T, 2 * sway), track(T, sway)))
+    assert figures["ate"] == pytest.approx(2 / np.sqrt(3), rel=0.01)
+    assert figures["drift"] == pytest.approx(100 * figures["ate"] / 20.5, rel=0.01)
+    assert figures["amplitude_ratio"] == pytest.approx(1.1, rel=0.01)
+    assert figures["spectral_ratio"] == pytest.approx(4, rel=0.01)
+    assert figures["frechet"] == pytest.approx(2, rel=0.01)
+
+
+def test_frechet_ignores_timing_but_not_order():
+    line = np.column_stack([np.linspace(0, 1, 101), np.zeros(101)])
+    assert discrete_frechet(line, line**2) < 0.011
+    assert discrete_frechet(line, line[::-1].copy()) == 1
+
+
+@pytest.mark.parametrize("alignment", ["yaw", "normalised"])
+def test_yaw_and_translation_are_fitted_but_never_scale(alignment):
+    moved = replace(CURVE, position=Rotation.from_euler("z", 2.0).apply(CURVE.position) + 5)
+    assert track_metrics(align(moved, CURVE, alignment))["ate"] < 1e-9
+    assert track_metrics(align(replace(moved, position=1.2 * moved.position), CURVE, alignment))["ate"] > 0.5
+
+
+@pytest.mark.parametrize("alignment", ALIGNMENTS)
+@pytest.mark.parametrize("truth", [track(0 * T), track(T)], ids=["still", "straight"])
+def test_degenerate_tracks_give_numbers_or_nothing_but_never_nan(alignment, truth):
+    figures = track_metrics(align(truth, truth, alignment))
+    assert figures["ate"] == pytest.approx(0, abs=1e-9)
+    assert all(value is None or np.isfinite(value) for value in figures.values())
+
+
+def test_times_are_matched_and_tracks_that_never_overlap_are_explained():
+    assert track_metrics(align(CURVE[100:700], CURVE[::5]))["ate"] < 1e-3
+    late = replace(CURVE, t=2 * T + 100)
+    with pytest.raises(FocusError, match="do not overlap in time"):
+        align(late, CURVE)
+    assert track_metrics(align(late, CURVE, "normalised"))["ate"] < 1e-9
+
+
+def test_statistics():
+    values = np.arange(1.0, 11.0)
+    assert wilcoxon_p(values, 2 * values) == pytest.approx(2 / 2**10)
+    assert wilcoxon_p(values, values) == 1
+    assert bootstrap_interval(values) == pytest.approx([3.7, 7.3], abs=0.3)
+    assert spearman(values, -(values**3)) == pytest.approx(-1)
+    assert spearman(values, 0 * values) is None

@@ -1,0 +1,49 @@
+import csv
+import json
+import re
+
+import pytest
+
+from focus_isaac.logs.tracks import write_track
+from support import SAMPLES, plain_table
+
+NAME = "=<img src=x> $a_b$ & 100%"
+
+
+@pytest.fixture
+def logs(recorded_walk, tmp_path):
+    folder = tmp_path / "logs"
+    folder.mkdir()
+    plain_table(recorded_walk[0]).filter(regex=r"^(?!.*(effort|target))").to_csv(folder / f"{NAME}.csv")
+    write_track(recorded_walk[1], folder / f"{NAME}.tum")
+    (folder / "index.csv").write_text(f"log,group\n{NAME},{NAME}\n")
+    return folder
+
+
+def test_a_dataset_gives_every_method_and_a_self_contained_page(focus, tmp_path):
+    focus("eval", SAMPLES / "v1/dataset", "-o", tmp_path, "--split", "all")
+    summary, page = json.loads((tmp_path / "metrics.json").read_text()), (tmp_path / "report.html").read_text()
+    assert {"focus", "focus-plus", "focus-hard", "focus-cov-only", "threshold", "pronto", "inekf"} <= set(summary["methods"])
+    assert set(summary["tuning"]) == {"pronto", "inekf"}
+    ates = [sequence["methods"]["focus"]["ate"] for sequence in summary["sequences"]]
+    assert summary["methods"]["focus"]["ate"] == pytest.approx(sum(ates) / len(ates))
+    assert summary["methods"]["focus"]["spearman_foot_height"] < 0
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+
+
+def test_users_names_stay_text_in_every_format(focus, logs, tmp_path):
+    out = tmp_path / "out"
+    focus("eval", logs, "-o", out)
+    assert "<img src=x>" not in (out / "report.html").read_text()
+    assert r"\textless{}img src=x\textgreater{} \$a\_b\$ \& 100\%" in (out / "tables.tex").read_text()
+    rows = list(csv.DictReader((out / "metrics.csv").read_text().splitlines()))
+    assert {row["sequence"] for row in rows} == {f"'{NAME}"}
+    assert "threshold" not in {row["method"] for row in rows}  # the log has no torques
+    assert "--overwrite" in focus("eval", logs, "-o", out, fails=True).err
+
+
+def test_another_tools_tracks_are_scored(focus, logs, tmp_path):
+    focus("eval", logs, "-o", tmp_path / "out", "--tracks", f"oracle={logs}")
+    methods = json.loads((tmp_path / "out/metrics.json").read_text())["methods"]
+    assert list(methods) == ["oracle"]
+    assert methods["oracle"]["ate"] == pytest.approx(0, abs=1e-9)

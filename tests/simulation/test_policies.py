@@ -1,0 +1,48 @@
+"""Other people's policies, and other robots, in Isaac Lab."""
+
+import pytest
+
+from focus_isaac.dataset.checks import inspect_dataset
+from focus_isaac.dataset.config import RecordConfig
+from focus_isaac.dataset.reader import Dataset
+from focus_isaac.robot.profile import load_robot
+from focus_isaac.workers import Workers
+from focus_tasks.recording.record import record
+from support import SHARED, needs_shared, simulator
+
+pytestmark = [simulator, needs_shared]
+CONFIG = RecordConfig(hours=0.004, repeats=2, episode_seconds=4, episodes_per_robot=1)
+URDFS = {"g1": None, "a3_ultra": SHARED / "robots/a3_ultra/a3_ultra_29dof.urdf", "t1": SHARED / "robots/t1/t1_29dof.urdf"}
+
+
+class InThisProcess(Workers):
+    """Saves starting a simulator for each policy."""
+
+    def map(self, function, jobs, simulates=False):
+        return map(function, jobs)
+
+
+@pytest.mark.parametrize(
+    ("robot", "policy"),
+    [
+        ("g1", "wbc/policy.onnx"),
+        ("g1", "twist2/twist2_1017_20k.onnx"),
+        ("g1", "beyondmimic/Jump_wose.onnx"),
+        ("g1", "beyondmimic/J_ShortDance14_Disco.onnx"),
+        ("g1", "walkers/fastsac_g1_29dof.onnx"),
+        ("g1", "walkers/ppo_g1_29dof.onnx"),
+        ("a3_ultra", "walkers/a3_ultra.onnx"),
+        ("t1", "walkers/fastsac_t1_29dof.onnx"),
+    ],
+)
+def test_a_public_policy_records_upright_and_sound_episodes(robot, policy, tmp_path):
+    record(tmp_path, load_robot(robot, URDFS[robot]), CONFIG, policy=SHARED / "policies" / policy, workers=InThisProcess())
+    dataset = Dataset(tmp_path)
+    finished = [episode for episode in dataset.episodes() if episode.outcome == "finished"]
+    assert len(finished) >= 0.75 * len(dataset.episodes())
+    assert all(dataset.read(episode, ["root_position"])["root_position"][-1, 2] > 0.5 for episode in finished)
+    inspection = inspect_dataset(dataset)
+    assert inspection.faults == []
+    assert inspection.typical("acceleration") < 0.16
+    assert inspection.typical("velocity") < 0.018
+    assert inspection.typical("stance") < 0.016

@@ -1,0 +1,133 @@
+"""Real recordings in Isaac Lab, on the CPU."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from focus_isaac.dataset.checks import inspect_dataset
+from focus_isaac.dataset.reader import Dataset
+from focus_isaac.dataset.store import receipt_file, shard_file
+from support import simulator
+
+pytestmark = simulator
+FOCUS = [sys.executable, "-m", "focus_isaac"]
+OPTIONS = ["--motions=builtin:5", "--repeats=2", "--episode-seconds=3", "--hours=0.015", "--num-envs=4"]
+
+
+def wait_until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def being_written(folder, shard="*"):
+    return list(folder.glob(f".partial-shard-{shard}"))
+
+
+def writer_of(folder, processes):
+    for process in processes:
+        if any(".partial-shard" in file.path and str(folder) in file.path for file in process.open_files()):
+            return process
+    return None
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recorded")
+    subprocess.run([*FOCUS, "record", "-o", folder, *OPTIONS], check=True)
+    return Dataset(folder)
+
+
+def test_the_three_identities_hold(recorded):
+    inspection = inspect_dataset(recorded)
+    assert inspection.faults == []
+    assert inspection.typical("acceleration") < 0.16
+    assert inspection.typical("velocity") < 0.018
+    assert inspection.typical("stance") < 0.016
+
+
+def test_the_shipped_tracker_finishes_and_no_frame_spans_a_reset(recorded):
+    assert [(episode.outcome, episode.frames) for episode in recorded.episodes()] == [("finished", 150)] * 18
+    for episode in recorded.episodes():
+        data = recorded.read(episode, ["position", "clean_acc", "contact", "foot_force", "phase"])
+        assert np.abs(np.diff(data["position"], axis=0)).max() < 0.1
+        assert np.all(np.diff(data["phase"][:, 0]) > 0)
+        assert data["clean_acc"][0].any()
+        assert data["foot_force"].sum(axis=1).mean() == pytest.approx(33.3 * 9.81, rel=0.25)
+
+
+def test_each_episode_draws_and_keeps_its_own_parameters(recorded):
+    drawn = [recorded.parameters(episode) for episode in recorded.episodes()]
+    for name in ("torso_com_offset", "link_mass_scale", "stiffness_scale", "joint_offset", "acc_bias"):
+        assert len({tuple(parameters[name]) for parameters in drawn}) == len(drawn)
+    assert len({parameters["friction"] for parameters in drawn}) > 8
+    data = recorded.read(recorded.episodes()[0], ["acc", "clean_acc"])
+    np.testing.assert_allclose((data["acc"] - data["clean_acc"]).mean(axis=0), drawn[0]["acc_bias"], atol=0.02)
+    assert "| walking |" in Path(recorded.store.path("_README.md")).read_text()
+
+
+def test_other_settings_are_refused_by_name(focus, recorded):
+    assert "seed was 0, now 1" in focus("record", "-o", recorded.store, *OPTIONS, "--seed=1", fails=True).err
+
+
+def test_killed_jobs_and_two_workers_give_the_same_data(focus, recorded, tmp_path):
+    command = [*FOCUS, "record", "-o", tmp_path, *OPTIONS]
+    with subprocess.Popen(command) as job:
+        wait_until(lambda: being_written(tmp_path, "00001*"))
+        assert "another job is writing" in focus(*command[3:], fails=True).err
+        job.send_signal(signal.SIGKILL)
+    finished = (tmp_path / receipt_file(shard_file(0))).stat().st_mtime_ns
+    with subprocess.Popen([*command, "--workers=2"], stderr=subprocess.PIPE, text=True) as job:
+        wait_until(lambda: writer_of(tmp_path, psutil.Process(job.pid).children())).kill()
+        assert "was lost" in job.communicate()[1]
+    assert job.returncode == 0
+    assert Dataset(tmp_path).fingerprint == recorded.fingerprint
+    assert (tmp_path / receipt_file(shard_file(0))).stat().st_mtime_ns == finished
+    assert not being_written(tmp_path)
+
+
+@pytest.fixture
+def ray_cluster(monkeypatch):
+    for name, value in {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}.items():
+        monkeypatch.setenv(name, value)
+    import ray
+
+    context = ray.init("local", num_cpus=1, include_dashboard=False, _node_ip_address="127.0.0.1", object_store_memory=2**27)
+    address = context.address_info["gcs_address"]
+    assert address.startswith("127.0.0.1:")
+    yield address
+    ray.shutdown()
+
+
+def test_ray_records_labels_and_evaluates_though_a_worker_is_killed(focus, recorded, ray_cluster, tmp_path):
+    folder, ray = tmp_path / "data", f"--ray={ray_cluster}"
+    with subprocess.Popen([*FOCUS, "record", "-o", folder, *OPTIONS, ray, "--shard=1/3"]) as job:
+        wait_until(lambda: being_written(folder))
+        wait_until(lambda: writer_of(folder, psutil.Process().children(recursive=True))).kill()
+    assert job.returncode == 0
+    assert Dataset(folder).shards == [1]
+    assert Dataset(folder).receipt(1)["sha256"] == recorded.receipt(1)["sha256"]
+    assert "labelled 900 frames" in focus("label", folder, ray).out
+    focus("eval", folder, "--split=all", "--method=focus-plus", "-o", tmp_path / "report", ray)
+    assert json.loads((tmp_path / "report/metrics.json").read_text())["methods"]["focus-plus"]["sequences"] == 6
+
+
+def test_the_pipeline_runs_and_a_rerun_skips_what_is_finished(focus, tmp_path):
+    (tmp_path / "small.yaml").write_text("{repeats: 1, episode_seconds: 2, episodes_per_robot: 1}")
+    out = tmp_path / "run"
+    command = "run", "-o", out, "--motions=builtin:20", "--hours=0.05", "--steps=3", "--config", tmp_path / "small.yaml"
+    focus(*command, "--start-from=g1", "--workers=1")
+    methods = json.loads((out / "metrics.json").read_text())["methods"]
+    assert methods["focus"]["ate"] < methods["threshold"]["ate"]
+    files = {path: path.stat().st_mtime_ns for path in (out / "model.onnx", out / "report.html", *out.glob("dataset/*.parquet"))}
+    focus(*command, "--start-from=g1")
+    assert files == {path: path.stat().st_mtime_ns for path in files}

@@ -1,0 +1,45 @@
+"""What several test modules share."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "tests" / "samples"
+SHARED = ROOT.parent / "shared"
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs third-party data in ../shared")
+# One worker runs these in turn, and so has the other core's tests beside it.
+simulator = pytest.mark.xdist_group("simulator")
+
+
+def plain_table(log):
+    columns = {"t": log.t}
+    for signal, axes in (("acc", "xyz"), ("gyro", "xyz"), ("quat", "xyzw")):
+        if getattr(log, signal) is not None:
+            columns |= {f"{signal}_{axis}": values for axis, values in zip(axes, getattr(log, signal).T, strict=True)}
+    for suffix in ("pos", "vel", "effort", "target"):
+        if (values := getattr(log, f"joint_{suffix}")) is not None:
+            columns |= {f"{joint}.{suffix}": column for joint, column in zip(log.joint_names, values.T, strict=True)}
+    return pd.DataFrame(columns)
+
+
+def with_noise(log, seed=0):
+    """The white noise and biases of the recorder's default sensors."""
+    rng = np.random.default_rng(seed)
+
+    def noisy(values, sigma, bias=0.0):
+        return values + rng.normal(0, sigma, values.shape) + rng.normal(0, bias, values.shape[1])
+
+    joints = {"joint_pos": noisy(log.joint_pos, 0.0005), "joint_vel": noisy(log.joint_vel, 0.03)}
+    return replace(log, acc=noisy(log.acc, 0.05, 0.04), gyro=noisy(log.gyro, 0.005, 0.002), **joints)
+
+
+def ate_of(track, truth, alignment="start"):
+    from focus_isaac.evaluation.alignment import align
+    from focus_isaac.evaluation.metrics import ate
+
+    return ate(align(track, truth, alignment))

@@ -1,0 +1,60 @@
+"""Files as each release stored them. A sample is never changed: a new version of a format gets a new one."""
+
+import json
+
+import numpy as np
+import pytest
+
+from focus_isaac import FocusError, Odometry
+from focus_isaac.dataset.checks import inspect_dataset
+from focus_isaac.learning.optimisation import Optimiser, read_checkpoint
+from focus_isaac.learning.plus import PlusLearner
+from focus_isaac.logs.open import open_log
+from focus_isaac.logs.options import LogOptions
+from focus_isaac.logs.tracks import read_track
+from focus_isaac.motion.generate.recipes import generate_clips
+from focus_isaac.motion.library import load_motions
+from focus_isaac.motion.retarget.performer import Skeleton
+from focus_isaac.robot.profile import load_robot
+from focus_tasks.policies.description import PolicyDescription
+from support import SAMPLES
+
+V1 = SAMPLES / "v1"
+
+
+def test_dataset(dataset):
+    assert len(dataset.episodes()) == 6
+    assert inspect_dataset(dataset).faults == []
+
+
+def test_a_profile_a_log_and_a_model_still_give_their_track():
+    robot = load_robot(V1 / "robot.yaml")
+    track = Odometry.load(robot, model=V1 / "model.onnx").run(open_log(V1 / "log.parquet", robot).read())
+    for suffix in ("tum", "csv", "parquet"):
+        np.testing.assert_allclose(track.position, read_track(V1 / f"track.{suffix}").position, atol=1e-3)
+
+
+def test_checkpoint(g1):
+    checkpoint, learner = read_checkpoint(V1 / "checkpoint.pt"), PlusLearner(g1)
+    learner.load_state_dict(checkpoint["learner"])
+    Optimiser(learner.parameters(), 1e-3).load_state_dict(checkpoint["optimiser"])
+    assert checkpoint["step"] == checkpoint["config"]["steps"]
+
+
+def test_clip_library_and_recipes(g1):
+    clip, mirrored = load_motions(V1 / "library.yaml", g1)
+    assert (len(clip), clip.category, mirrored.identity) == (201, "standing", clip.identity)
+    np.testing.assert_allclose(generate_clips(g1, 1, 0, V1 / "recipes.yaml")[0].joint_pos, clip.joint_pos, atol=0.01)
+
+
+def test_mapping_skeleton_policy_description_and_results(g1):
+    assert open_log(V1 / "log.parquet", g1, LogOptions(mapping=V1 / "mapping.yaml")).samples == 130
+    assert Skeleton.read(V1 / "skeleton.yaml").knee == ("lShin", "rShin")
+    assert PolicyDescription.read(V1 / "policy.yaml").action.offset == "default"
+    assert json.loads((V1 / "metrics.json").read_text())["version"] == 1
+
+
+def test_a_newer_version_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "robot.yaml").write_text((V1 / "robot.yaml").read_text().replace("version: 1", "version: 2"))
+    with pytest.raises(FocusError, match="upgrade focus-isaac"):
+        load_robot(tmp_path / "robot.yaml")
