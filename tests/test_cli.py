@@ -64,7 +64,9 @@ def test_odometry_needs_neither_torch_nor_the_simulator(recorded_walk, tmp_path)
 
 
 def test_the_launcher_works_from_any_folder(tmp_path):
-    done = subprocess.run([ROOT / "scripts/focus", "doctor", "--no-simulate"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [ROOT / "scripts/focus", "doctor", "--no-simulate"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert "'focus-plus' runs for g1" in done.stdout
 

@@ -5,7 +5,11 @@ import pytest
 
 from support import ROOT, SAMPLES
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "focus_isaac/assets").rglob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+    *sorted((ROOT / "focus_isaac/assets").rglob("*.md")),
+]
 
 
 def example(page):

@@ -45,8 +45,13 @@ def test_a_link_without_inertia_is_named(focus, edited_urdf, tmp_path):
         link = robot.find("link[@name='left_knee_link']")
         link.remove(link.find("inertial"))
 
-    assert "link 'left_knee_link' has no mass" in focus("robot", "init", edited_urdf(remove), "-o", tmp_path / "r.yaml").err
-    assert "'left_knee_link'" in focus("record", "--robot", tmp_path / "r.yaml", "-o", tmp_path / "data", fails=True).err
+    assert (
+        "link 'left_knee_link' has no mass"
+        in focus("robot", "init", edited_urdf(remove), "-o", tmp_path / "r.yaml").err
+    )
+    assert (
+        "'left_knee_link'" in focus("record", "--robot", tmp_path / "r.yaml", "-o", tmp_path / "data", fails=True).err
+    )
 
 
 def test_a_missing_mesh_is_named(focus, edited_urdf, tmp_path):
@@ -81,7 +86,15 @@ def test_a_urdf_that_is_not_shipped_comes_from_a_flag_or_a_setting(g1, monkeypat
 
 @needs_shared
 def test_init_asks_for_the_t1s_imu_and_takes_gains_from_its_policy(focus, tmp_path):
-    command = "robot", "init", T1, "-o", tmp_path / "t1.yaml", "--policy", SHARED / "policies/walkers/fastsac_t1_29dof.onnx"
+    command = (
+        "robot",
+        "init",
+        T1,
+        "-o",
+        tmp_path / "t1.yaml",
+        "--policy",
+        SHARED / "policies/walkers/fastsac_t1_29dof.onnx",
+    )
     assert "pass --imu LINK" in focus(*command, fails=True).err
     focus(*command, "--imu", "Trunk")
     found, shipped = load_robot(tmp_path / "t1.yaml"), load_robot("t1", T1)

@@ -12,14 +12,15 @@ from focus_isaac.robot.profile import RobotProfile
 
 _SMOOTHING = 0.1  # s
 _FARTHEST = 0.13  # m
-_LOOSEST = 0.55  # a standing foot's spin, as a share of the gyro's
+# A standing foot's spin, as a share of the gyro's. Feet roll more in a run, so the limit grows with the swinging foot's.
+_LOOSEST_STANDING, _LOOSENING, _LOOSEST_RUNNING = 0.3, 0.08, 0.6
 _LEAST_TURN = 0.15  # rad/s
 _LEAST_SECONDS = 1.0
 
 
 def mounting_evidence(log: Log, robot: RobotProfile) -> tuple[float, float]:
     """Two figures, each zero where the log shows nothing: how far from its place the accelerometer seems to be, in m;
-    and how fast the stiller foot seems to turn, as a share of the gyro, which a joint between IMU and hips raises."""
+    and how fast the stiller foot seems to turn, as a share of its limit, which a joint between IMU and hips raises."""
     steps = np.gradient(log.t)[:, None]
     width = max(round(_SMOOTHING / float(np.median(steps))), 1)
 
@@ -36,7 +37,8 @@ def mounting_evidence(log: Log, robot: RobotProfile) -> tuple[float, float]:
     least = _LEAST_SECONDS / float(np.median(steps))
     if turning.sum() < least:
         return 0.0, 0.0
-    looseness = float(np.quantile(spins[rows, foot][turning] / np.linalg.norm(gyro[turning], axis=1), 0.25))
+    looseness = float(np.quantile(spins[rows, foot][turning] / np.linalg.norm(gyro[turning], axis=1), 0.1))
+    looseness /= min(_LOOSEST_STANDING + _LOOSENING * float(np.median(spins.max(axis=1))), _LOOSEST_RUNNING)
 
     # On a flat, still foot, FK gives the acceleration and the direction of gravity. What the accelerometer adds to
     # them is (w' x + w x w x) r, for its offset r; a constant takes up bias and the floor's slope.
@@ -64,7 +66,7 @@ def mounting_evidence(log: Log, robot: RobotProfile) -> tuple[float, float]:
 
 def check_mounting(log: Log, robot: RobotProfile) -> None:
     offset, looseness = mounting_evidence(log, robot)
-    if offset < _FARTHEST and looseness < _LOOSEST:
+    if offset < _FARTHEST and looseness < 1:
         return
     frames = leg_model(robot).unreduced.frames
     others = [

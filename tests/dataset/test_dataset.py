@@ -40,7 +40,11 @@ def keep_shard(source, target, shard):
 
 def test_plain_pandas_and_pyarrow_open_it(dataset, dataset_copy):
     (dataset_copy / ".partial-shard-00009.parquet-1").write_bytes(b"PAR1 half")
-    assert len(pd.read_parquet(dataset_copy)) == len(pd.read_parquet(dataset_copy / "_labels")) == sum(e.frames for e in dataset.episodes())
+    assert (
+        len(pd.read_parquet(dataset_copy))
+        == len(pd.read_parquet(dataset_copy / "_labels"))
+        == sum(e.frames for e in dataset.episodes())
+    )
     schema = pyarrow.dataset.dataset(dataset_copy).schema
     header = json.loads(schema.metadata[b"focus"])
     assert (header["version"], header["joint_names"]) == (1, list(dataset.joint_names))
@@ -55,7 +59,10 @@ def test_a_sound_dataset_passes(focus, dataset_copy, tmp_path):
 def test_a_truncated_shard_is_named(focus, dataset_copy):
     shard = dataset_copy / shard_file(1)
     shard.write_bytes(shard.read_bytes()[:-5000])
-    assert "shard-00001.parquet is missing, cut or changed; it holds episodes" in focus("inspect", dataset_copy, fails=True).err
+    assert (
+        "shard-00001.parquet is missing, cut or changed; it holds episodes"
+        in focus("inspect", dataset_copy, fails=True).err
+    )
 
 
 def test_a_wrong_lever_arm_is_named(focus, dataset, dataset_copy):
@@ -117,7 +124,10 @@ def test_a_second_writer_is_refused_but_parts_may_share(local, tmp_path):
 
 def test_a_full_disk_leaves_no_shard_behind(dataset, tmp_path):
     store = Store(tmp_path)
-    with pytest.raises(OSError, match="No space"), write_shard(store, shard_file(0), dataset.parquet(0).schema_arrow) as writer:
+    with (
+        pytest.raises(OSError, match="No space"),
+        write_shard(store, shard_file(0), dataset.parquet(0).schema_arrow) as writer,
+    ):
         writer.write_table(dataset.table(dataset.episodes()[0]))
         raise OSError(28, "No space left on device")
     assert store.list() == []
@@ -126,7 +136,9 @@ def test_a_full_disk_leaves_no_shard_behind(dataset, tmp_path):
 def test_merging_keeps_every_episode_and_its_split(dataset, dataset_copy, tmp_path):
     halves = [keep_shard(dataset_copy, tmp_path / f"half{shard}", shard) for shard in (1, 0)]
     merged = merge(halves, tmp_path / "merged")
-    assert sorted((e.motion, e.split) for e in merged.episodes()) == sorted((e.motion, e.split) for e in dataset.episodes())
+    assert sorted((e.motion, e.split) for e in merged.episodes()) == sorted(
+        (e.motion, e.split) for e in dataset.episodes()
+    )
     assert inspect_dataset(merged).faults == []
     assert pd.read_parquet(tmp_path / "merged/_labels")["episode"].nunique() == len(dataset.episodes())
     with pytest.raises(FocusError, match="repeats data"):

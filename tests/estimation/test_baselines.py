@@ -76,7 +76,10 @@ def test_tuning_reads_the_training_split_alone_and_never_does_worse(dataset, mon
     ate, parameters = Tuner(dataset).parameters("inekf")
     assert set(read) == {"train"}
     untuned = dataset.robot.model_copy(update={"tuning": {}})
-    errors = [ate_of(Odometry.load(untuned, "inekf").run(log), truth) for log, truth in map(original, dataset.episodes("train"))]
+    errors = [
+        ate_of(Odometry.load(untuned, "inekf").run(log), truth)
+        for log, truth in map(original, dataset.episodes("train"))
+    ]
     assert parameters.keys() == hartley.PARAMETERS.keys()
     assert ate <= np.mean(errors) + 1e-9
 

@@ -45,7 +45,9 @@ def test_stepping_gives_the_batch_result(method, recorded_walk):
 @pytest.mark.parametrize("method", OURS)
 def test_stepping_at_a_high_rate_gives_the_batch_result(method, g1, walk_clip):
     log = ideal_log(walk_clip, g1, 500)[0][:1000]
-    np.testing.assert_allclose([s.position for s in steps(fresh(method), log)], fresh(method).run(log).position, atol=1e-4)
+    np.testing.assert_allclose(
+        [s.position for s in steps(fresh(method), log)], fresh(method).run(log).position, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("method", OURS)
@@ -118,7 +120,9 @@ def test_joints_may_come_by_name_or_in_any_stated_order(ideal_walk):
     expected, backwards = fresh("focus").run(log).position[-1], log.joint_names[::-1]
     flipped = replace(log, joint_pos=log.joint_pos[:, ::-1], joint_vel=log.joint_vel[:, ::-1])
     np.testing.assert_allclose(steps(fresh("focus", joint_names=backwards), flipped)[-1].position, expected)
-    named = {s: [dict(zip(log.joint_names, row, strict=True)) for row in getattr(log, s)] for s in ("joint_pos", "joint_vel")}
+    named = {
+        s: [dict(zip(log.joint_names, row, strict=True)) for row in getattr(log, s)] for s in ("joint_pos", "joint_vel")
+    }
     np.testing.assert_allclose(steps(fresh("focus"), replace(log, **named))[-1].position, expected)
     with pytest.raises(FocusError, match="must be 12 numbers"):
         fresh("focus").step(0.0, log.acc[0], log.gyro[0], log.quat[0], np.zeros(7))
@@ -126,7 +130,9 @@ def test_joints_may_come_by_name_or_in_any_stated_order(ideal_walk):
 
 def test_the_base_links_pose_is_reported_on_request(walk_clip, ideal_walk):
     base, imu = (fresh("lowest-point", frame=frame).run(ideal_walk[0]) for frame in ("base", "imu"))
-    np.testing.assert_allclose(base.position - imu.position, walk_clip.root_pos[:400] - ideal_walk[1].position, atol=1e-5)
+    np.testing.assert_allclose(
+        base.position - imu.position, walk_clip.root_pos[:400] - ideal_walk[1].position, atol=1e-5
+    )
 
 
 def test_without_an_attitude_one_is_estimated_and_the_user_is_told(ideal_walk, caplog):
@@ -154,7 +160,15 @@ def test_height_follows_a_slope_only_without_the_flat_floor(method, g1, walk_cli
 def test_a_standing_robot_drifts_under_a_centimetre_in_five_minutes(seed, ideal_walk):
     first, count = ideal_walk[0][np.zeros(15_000, int)], 15_000
     attitude, rng = Rotation.from_quat(first.quat), np.random.default_rng(seed)
-    still = Log(np.arange(count) / 50, attitude.inv().apply([0, 0, 9.81]), 0 * first.gyro, first.quat, first.joint_names, first.joint_pos, 0 * first.joint_vel)
+    still = Log(
+        np.arange(count) / 50,
+        attitude.inv().apply([0, 0, 9.81]),
+        0 * first.gyro,
+        first.quat,
+        first.joint_names,
+        first.joint_pos,
+        0 * first.joint_vel,
+    )
     wander = 0.004 * np.sin(still.t[:, None] * rng.uniform(0.1, 0.5, 3) + rng.uniform(0, 6, 3))
     log = replace(with_noise(still, seed), quat=(Rotation.from_rotvec(wander) * attitude).as_quat())
     position = fresh("focus-plus").run(log).position

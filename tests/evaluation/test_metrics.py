@@ -37,7 +37,9 @@ def test_ate_and_rpe_match_evo(tmp_path):
 
     start, fitted = (track_metrics(align(*map(read_track, paths), alignment)) for alignment in ("start", "yaw"))
     theirs = evo(evo_metrics.APE(), lambda estimate, truth: estimate.align_origin(truth))
-    assert [start[key] for key in ("ate", "mae", "med", "std")] == pytest.approx([theirs[key] for key in ("rmse", "mean", "median", "std")])
+    assert [start[key] for key in ("ate", "mae", "med", "std")] == pytest.approx(
+        [theirs[key] for key in ("rmse", "mean", "median", "std")]
+    )
     # For a flat track, evo's best rotation is one about z.
     assert fitted["ate"] == pytest.approx(evo(evo_metrics.APE(), lambda estimate, truth: estimate.align(truth))["rmse"])
     rpe = evo_metrics.RPE(delta=1.0, delta_unit=evo_metrics.Unit.meters, pairs_from_reference=True)

@@ -23,7 +23,9 @@ def logs(recorded_walk, tmp_path):
 def test_a_dataset_gives_every_method_and_a_self_contained_page(focus, tmp_path):
     focus("eval", SAMPLES / "v1/dataset", "-o", tmp_path, "--split", "all")
     summary, page = json.loads((tmp_path / "metrics.json").read_text()), (tmp_path / "report.html").read_text()
-    assert {"focus", "focus-plus", "focus-hard", "focus-cov-only", "threshold", "pronto", "inekf"} <= set(summary["methods"])
+    assert {"focus", "focus-plus", "focus-hard", "focus-cov-only", "threshold", "pronto", "inekf"} <= set(
+        summary["methods"]
+    )
     assert set(summary["tuning"]) == {"pronto", "inekf"}
     ates = [sequence["methods"]["focus"]["ate"] for sequence in summary["sequences"]]
     assert summary["methods"]["focus"]["ate"] == pytest.approx(sum(ates) / len(ates))

@@ -53,16 +53,23 @@ def test_a_finished_run_is_skipped_and_other_settings_are_refused(trained, datas
 def test_two_processes_under_torchrun_learn_what_one_does(trained, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    launcher = f"-m torch.distributed.run --nproc-per-node 2 --master-addr 127.0.0.1 --master-port {port} -m focus_isaac"
+    launcher = (
+        f"-m torch.distributed.run --nproc-per-node 2 --master-addr 127.0.0.1 --master-port {port} -m focus_isaac"
+    )
     arguments = ["train", SAMPLES / "v1/dataset", "-o", tmp_path, "--method=focus-plus", "--steps=4", "--batch-size=4"]
-    subprocess.run([sys.executable, *launcher.split(), *arguments], env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, check=True)
+    subprocess.run(
+        [sys.executable, *launcher.split(), *arguments], env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, check=True
+    )
     torch.testing.assert_close(weights(tmp_path), weights(trained), atol=2e-3, rtol=0)
 
 
 @pytest.mark.parametrize("method", ["focus", "nn-binary", "coco-inekf", "legolas"])
 def test_each_method_lowers_its_loss(method, dataset, tmp_path):
     training = Training(dataset, TrainConfig(method=method, steps=25, batch_size=8), tmp_path, "cpu", None)
-    batch, figure = training.windows.batch(np.arange(0, len(training.windows), 9)), "loss" if method != "legolas" else "velocity"
+    batch, figure = (
+        training.windows.batch(np.arange(0, len(training.windows), 9)),
+        "loss" if method != "legolas" else "velocity",
+    )
     before = training.learner(batch)[figure].item()
     for _ in range(25):
         training.advance(training.learner, 0, 1)

@@ -18,15 +18,27 @@ def sensor_messages(log, store, imus=("/imu",), joint_clock=0):
     types, ros1 = store.types, "seq" in dict(store.fielddefs["std_msgs/msg/Header"][1])
 
     def header(stamp):
-        return types["std_msgs/msg/Header"](*[0] * ros1, types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9)), "")
+        return types["std_msgs/msg/Header"](
+            *[0] * ros1, types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9)), ""
+        )
 
     for index, t in enumerate(log.t):
         stamp, vector, none = START + round(t * 1e9), types["geometry_msgs/msg/Vector3"], np.zeros(9)
         quat = types["geometry_msgs/msg/Quaternion"](*log.quat[index])
         for topic in imus:
-            yield topic, IMU, stamp, types[IMU](header(stamp), quat, none, vector(*log.gyro[index]), none, vector(*log.acc[index]), none)
+            yield (
+                topic,
+                IMU,
+                stamp,
+                types[IMU](header(stamp), quat, none, vector(*log.gyro[index]), none, vector(*log.acc[index]), none),
+            )
         joints = (values[index, ::-1].copy() for values in (log.joint_pos, log.joint_vel, log.joint_effort))
-        yield "/joints", JOINT_STATE, stamp, types[JOINT_STATE](header(stamp + joint_clock), log.joint_names[::-1], *joints)
+        yield (
+            "/joints",
+            JOINT_STATE,
+            stamp,
+            types[JOINT_STATE](header(stamp + joint_clock), log.joint_names[::-1], *joints),
+        )
 
 
 def low_state_messages(log):
@@ -45,7 +57,11 @@ def low_state_messages(log):
 
 def write_bag(path, messages, store, storage="SQLITE3"):
     ros1, links = path.suffix == ".bag", {}
-    with rosbag1.Writer(path) if ros1 else rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage]) as bag:
+    with (
+        rosbag1.Writer(path)
+        if ros1
+        else rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage]) as bag
+    ):
         for topic, kind, stamp, message in messages:
             links[topic] = links.get(topic) or bag.add_connection(topic, kind, typestore=store)
             bag.write(links[topic], stamp, (store.serialize_ros1 if ros1 else store.serialize_cdr)(message, kind))
@@ -89,7 +105,9 @@ def test_one_log_in_every_format_gives_one_track(track_of, recorded_walk, tmp_pa
 
 
 def test_several_imus_are_listed(focus, track_of, recorded_walk, tmp_path):
-    bag = write_bag(tmp_path / "two", sensor_messages(recorded_walk[0], typestore(), ("/pelvis", "/torso")), typestore())
+    bag = write_bag(
+        tmp_path / "two", sensor_messages(recorded_walk[0], typestore(), ("/pelvis", "/torso")), typestore()
+    )
     assert "/pelvis, /torso with --imu-topic" in focus("odom", bag, fails=True).err
     assert len(track_of(bag, "--imu-topic", "/pelvis")) == len(recorded_walk[0])
 

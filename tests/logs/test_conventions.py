@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from focus_isaac import FocusError
 from focus_isaac.benchmark.ideal_log import ideal_log
+from focus_isaac.dataset.export import episode_clip
 from focus_isaac.logs.open import open_log
-from focus_isaac.motion.generate.recipes import ClipGenerator
 from focus_isaac.robot.discover import with_imu_frame
 from support import plain_table, with_noise
 
@@ -26,7 +26,10 @@ def without_gravity(log):
 
 
 MISTAKES = {
-    "joint angles are in degrees": lambda log: {"joint_pos": np.degrees(log.joint_pos), "joint_vel": np.degrees(log.joint_vel)},
+    "joint angles are in degrees": lambda log: {
+        "joint_pos": np.degrees(log.joint_pos),
+        "joint_vel": np.degrees(log.joint_vel),
+    },
     "joint velocities are in degrees": lambda log: {"joint_vel": np.degrees(log.joint_vel)},
     "gyro is in degrees": lambda log: {"gyro": np.degrees(log.gyro)},
     "acceleration is in g": lambda log: {"acc": log.acc / 9.81},
@@ -69,9 +72,9 @@ def test_what_cannot_be_corrected_is_refused(mistake, cause, opened, recorded_wa
         opened(replace(recorded_walk[0], **mistake(recorded_walk[0])))
 
 
-@pytest.mark.parametrize("clip", [0, 5])
-def test_the_torsos_imu_given_as_the_pelviss_is_refused_with_the_flag(clip, g1, focus, tmp_path):
-    log, _ = ideal_log(ClipGenerator(g1).clip(clip), with_imu_frame(g1, "imu_in_torso"))
+@pytest.mark.parametrize("episode", [0, 2, 3], ids=["running", "swaying", "walking"])
+def test_the_torsos_imu_given_as_the_pelviss_is_refused_with_the_flag(episode, g1, dataset, focus, tmp_path):
+    log, _ = ideal_log(episode_clip(dataset, dataset.episode(episode)), with_imu_frame(g1, "imu_in_torso"))
     plain_table(with_noise(log)).to_parquet(path := tmp_path / "log.parquet")
     assert "--imu-frame imu_in_torso" in focus("inspect", path, fails=True).err
     assert "lowest-point" in focus("odom", path, "--imu-frame", "imu_in_torso").out

@@ -58,7 +58,12 @@ def test_npz_reads_the_same(g1, recorded_walk, tmp_path):
 @pytest.mark.parametrize("kind", ["h5", "mat"])
 def test_a_mapping_reads_any_table(kind, g1, recorded_walk, tmp_path):
     log, path = recorded_walk[0], tmp_path / f"log.{kind}"
-    arrays = {"stamp": log.t * 1000, "imu": np.hstack([log.acc, -log.gyro, log.quat]).T, "q": log.joint_pos, "dq": log.joint_vel}
+    arrays = {
+        "stamp": log.t * 1000,
+        "imu": np.hstack([log.acc, -log.gyro, log.quat]).T,
+        "q": log.joint_pos,
+        "dq": log.joint_vel,
+    }
     if kind == "mat":
         savemat(path, arrays)
     else:

@@ -27,7 +27,9 @@ def test_no_sound_log_is_refused_or_corrected(g1, a3):
 
 def test_the_real_icub_walk_is_within_four_centimetres(focus):
     log, robot = ICUB / "walking.mat", ["--robot", "icub", "--urdf", ICUB / "model.urdf"]
-    out = focus("odom", log, *robot, "--mapping", ROOT / "examples/icub_mapping.yaml", "--frame=base", "--truth", log, "--json").out
+    out = focus(
+        "odom", log, *robot, "--mapping", ROOT / "examples/icub_mapping.yaml", "--frame=base", "--truth", log, "--json"
+    ).out
     assert json.loads(out.splitlines()[-1])["ate"] < 0.04
 
 

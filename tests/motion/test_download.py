@@ -15,7 +15,12 @@ def hub():
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            entry = {"type": "file", "path": "g1/walk1.csv", "size": len(CONTENT), "lfs": {"oid": hashlib.sha256(CONTENT).hexdigest()}}
+            entry = {
+                "type": "file",
+                "path": "g1/walk1.csv",
+                "size": len(CONTENT),
+                "lfs": {"oid": hashlib.sha256(CONTENT).hexdigest()},
+            }
             start, body = int(self.headers.get("Range", "bytes=0-")[6:-1]), json.dumps([entry]).encode()
             if "/resolve/" in self.path:
                 starts.append(start)

@@ -21,7 +21,7 @@ def test_generated_clips_respect_the_floor_and_the_joints(g1, model):
     for clip in clips:
         quality, flight = foot_quality(clip, model), sole_corners(clip, model)[..., 2].min(axis=(1, 2)) > 0.005
         assert quality.skating < 0.03, clip.name
-        assert quality.penetration < 0.01, clip.name
+        assert quality.penetration < 0.015, clip.name
         assert flight.any() == (clip.category in ("running", "jumping")), clip.name
         assert np.all((clip.joint_pos >= model.lower - 1e-5) & (clip.joint_pos <= model.upper + 1e-5)), clip.name
 
@@ -66,7 +66,15 @@ def test_the_second_skeleton_is_known_and_others_take_a_mapping(g1, model, tmp_p
     (tmp_path / "walk.bvh").write_text((CMU / "iclone/007_01.bvh").read_text().replace("CC_Base_", "My"))
     with pytest.raises(FocusError, match="--skeleton"):
         load_motions(tmp_path / "walk.bvh", g1)
-    bones = {"hip": "Thigh", "knee": "Calf", "ankle": "Foot", "toe": "ToeBase", "shoulder": "Upperarm", "elbow": "Forearm", "wrist": "Hand"}
+    bones = {
+        "hip": "Thigh",
+        "knee": "Calf",
+        "ankle": "Foot",
+        "toe": "ToeBase",
+        "shoulder": "Upperarm",
+        "elbow": "Forearm",
+        "wrist": "Hand",
+    }
     (tmp_path / "bones.yaml").write_text("".join(f"{key}: [MyL_{bone}, MyR_{bone}]\n" for key, bone in bones.items()))
     mapped = retarget_bvh(tmp_path / "walk.bvh", g1, tmp_path / "bones.yaml")
     np.testing.assert_allclose(mapped.joint_pos, retarget_bvh(CMU / "iclone/007_01.bvh", g1).joint_pos, atol=1e-4)

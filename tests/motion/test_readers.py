@@ -30,14 +30,22 @@ def breadth_first(model):
 @pytest.mark.parametrize("wxyz", [False, True])
 @pytest.mark.parametrize("physx", [False, True])
 def test_the_orders_of_a_csv_are_found_from_the_motion(wxyz, physx, g1, model, walk_clip, tmp_path):
-    np.savetxt(tmp_path / "a.csv", rows_of(walk_clip, wxyz, breadth_first(model) if physx else slice(None)), delimiter=",")
+    np.savetxt(
+        tmp_path / "a.csv", rows_of(walk_clip, wxyz, breadth_first(model) if physx else slice(None)), delimiter=","
+    )
     assert_same(load_motions(tmp_path / "a.csv", g1, fps=50)[0], walk_clip)
 
 
 @pytest.mark.parametrize("header", [False, True])
 @pytest.mark.parametrize(
     "style",
-    [{"encoding": "utf-8-sig"}, {"lineterminator": "\r\n"}, {"sep": ";", "decimal": ","}, {"lineterminator": "\n\n"}, {"index": True}],
+    [
+        {"encoding": "utf-8-sig"},
+        {"lineterminator": "\r\n"},
+        {"sep": ";", "decimal": ","},
+        {"lineterminator": "\n\n"},
+        {"index": True},
+    ],
 )
 def test_a_csv_as_people_save_it_gives_the_same_motion(header, style, g1, walk_clip, tmp_path):
     table = pd.DataFrame(rows_of(walk_clip), columns=["x", "y", "z", "qx", "qy", "qz", "qw", *walk_clip.joint_names])
@@ -49,7 +57,9 @@ def test_a_beyondmimic_npz_is_ordered_by_its_bodies(g1, model, walk_clip, tmp_pa
     order = breadth_first(model)
     bodies = world_poses(walk_clip, model, link_names(model))[0][:, [0, *order + 1]]
     quats = np.roll(walk_clip.root_quat, 1, axis=1)[:, None].repeat(30, axis=1)
-    np.savez(tmp_path / "a.npz", fps=[50], joint_pos=walk_clip.joint_pos[:, order], body_pos_w=bodies, body_quat_w=quats)
+    np.savez(
+        tmp_path / "a.npz", fps=[50], joint_pos=walk_clip.joint_pos[:, order], body_pos_w=bodies, body_quat_w=quats
+    )
     assert_same(load_motions(tmp_path, g1)[0], walk_clip)
 
 
@@ -63,7 +73,9 @@ def test_a_rate_is_never_guessed_but_a_manifest_can_give_it(g1, walk_clip, tmp_p
     np.savetxt(tmp_path / "a.csv", rows_of(walk_clip), delimiter=",")
     with pytest.raises(FocusError, match="does not state its frame rate"):
         load_motions(tmp_path, g1)
-    (tmp_path / "library.yaml").write_text("motions: [{path: ., fps: 25, category: dance, mirror: true, speeds: [1, 2]}]")
+    (tmp_path / "library.yaml").write_text(
+        "motions: [{path: ., fps: 25, category: dance, mirror: true, speeds: [1, 2]}]"
+    )
     clips = load_motions(tmp_path, g1)
     assert [clip.fps for clip in clips] == [25, 25, 50, 50]
     assert {(clip.identity, clip.category) for clip in clips} == {("a", "dance")}
@@ -71,7 +83,12 @@ def test_a_rate_is_never_guessed_but_a_manifest_can_give_it(g1, walk_clip, tmp_p
 
 @pytest.mark.parametrize("protocol", [2, 4, 5])
 def test_a_gmr_pickle_loads(protocol, g1, walk_clip, tmp_path):
-    content = {"fps": np.float64(50), "root_pos": walk_clip.root_pos, "root_rot": walk_clip.root_quat, "dof_pos": walk_clip.joint_pos}
+    content = {
+        "fps": np.float64(50),
+        "root_pos": walk_clip.root_pos,
+        "root_rot": walk_clip.root_quat,
+        "dof_pos": walk_clip.joint_pos,
+    }
     (tmp_path / "a.pkl").write_bytes(pickle.dumps(content, protocol))
     assert_same(load_motions(tmp_path, g1)[0], walk_clip)
 
@@ -94,7 +111,10 @@ def test_another_robots_clip_is_refused(g1, walk_clip, tmp_path):
 
 
 @needs_shared
-@pytest.mark.parametrize(("folder", "fps", "count"), [("g1_moves", 60, 59), ("twist2_walks", None, 10), ("lafan1_g1", 30, 8), ("formats", 30, 4)])
+@pytest.mark.parametrize(
+    ("folder", "fps", "count"),
+    [("g1_moves", 60, 59), ("twist2_walks", None, 10), ("lafan1_g1", 30, 8), ("formats", 30, 5)],
+)
 def test_real_files_stand_upright_on_the_floor(folder, fps, count, g1, model):
     clips = load_motions(MOTIONS / folder, g1, fps)
     assert len(clips) == count

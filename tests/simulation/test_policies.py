@@ -12,7 +12,11 @@ from support import SHARED, needs_shared, simulator
 
 pytestmark = [simulator, needs_shared]
 CONFIG = RecordConfig(hours=0.004, repeats=2, episode_seconds=4, episodes_per_robot=1)
-URDFS = {"g1": None, "a3_ultra": SHARED / "robots/a3_ultra/a3_ultra_29dof.urdf", "t1": SHARED / "robots/t1/t1_29dof.urdf"}
+URDFS = {
+    "g1": None,
+    "a3_ultra": SHARED / "robots/a3_ultra/a3_ultra_29dof.urdf",
+    "t1": SHARED / "robots/t1/t1_29dof.urdf",
+}
 
 
 class InThisProcess(Workers):
@@ -36,7 +40,9 @@ class InThisProcess(Workers):
     ],
 )
 def test_a_public_policy_records_upright_and_sound_episodes(robot, policy, tmp_path):
-    record(tmp_path, load_robot(robot, URDFS[robot]), CONFIG, policy=SHARED / "policies" / policy, workers=InThisProcess())
+    record(
+        tmp_path, load_robot(robot, URDFS[robot]), CONFIG, policy=SHARED / "policies" / policy, workers=InThisProcess()
+    )
     dataset = Dataset(tmp_path)
     finished = [episode for episode in dataset.episodes() if episode.outcome == "finished"]
     assert len(finished) >= 0.75 * len(dataset.episodes())

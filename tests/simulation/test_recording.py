@@ -101,7 +101,9 @@ def ray_cluster(monkeypatch):
         monkeypatch.setenv(name, value)
     import ray
 
-    context = ray.init("local", num_cpus=1, include_dashboard=False, _node_ip_address="127.0.0.1", object_store_memory=2**27)
+    context = ray.init(
+        "local", num_cpus=1, include_dashboard=False, _node_ip_address="127.0.0.1", object_store_memory=2**27
+    )
     address = context.address_info["gcs_address"]
     assert address.startswith("127.0.0.1:")
     yield address
@@ -128,6 +130,9 @@ def test_the_pipeline_runs_and_a_rerun_skips_what_is_finished(focus, tmp_path):
     focus(*command, "--start-from=g1", "--workers=1")
     methods = json.loads((out / "metrics.json").read_text())["methods"]
     assert methods["focus"]["ate"] < methods["threshold"]["ate"]
-    files = {path: path.stat().st_mtime_ns for path in (out / "model.onnx", out / "report.html", *out.glob("dataset/*.parquet"))}
+    files = {
+        path: path.stat().st_mtime_ns
+        for path in (out / "model.onnx", out / "report.html", *out.glob("dataset/*.parquet"))
+    }
     focus(*command, "--start-from=g1")
     assert files == {path: path.stat().st_mtime_ns for path in files}

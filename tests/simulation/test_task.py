@@ -67,7 +67,10 @@ def test_a_robot_that_goes_to_nan_loses_only_its_own_episode(g1, walk_clip, tmp_
 
 
 def test_the_stock_commands_train_and_their_checkpoint_exports(focus, g1, tmp_path):
-    isaaclab, options = Path(sys.executable).with_name("isaaclab"), ["--rl_library=rsl_rl", "--task=Focus-Tracking-G1", "--num_envs=8"]
+    isaaclab, options = (
+        Path(sys.executable).with_name("isaaclab"),
+        ["--rl_library=rsl_rl", "--task=Focus-Tracking-G1", "--num_envs=8"],
+    )
     overrides = ["--max_iterations=2", "--device=cpu", "env.commands.motion.motions=['builtin:1']"]
     subprocess.run([isaaclab, "train", *options, *overrides], cwd=tmp_path, check=True)
     checkpoint = next(tmp_path.rglob("model_1.pt"))
@@ -78,20 +81,39 @@ def test_the_stock_commands_train_and_their_checkpoint_exports(focus, g1, tmp_pa
 
 
 def test_distillation_from_random_weights_approaches_the_teacher(g1, walk_clip, tmp_path):
-    config = DistillConfig(rounds=4, steps_per_round=8, updates_per_round=25, batch_size=256, num_envs=8, buffer_size=2000)
-    student, teacher = Actor.from_file(distill(g1, [walk_clip], policy_path(g1, None), tmp_path, config)), Actor.from_file(policy_path(g1, None))
+    config = DistillConfig(
+        rounds=4, steps_per_round=8, updates_per_round=25, batch_size=256, num_envs=8, buffer_size=2000
+    )
+    student, teacher = (
+        Actor.from_file(distill(g1, [walk_clip], policy_path(g1, None), tmp_path, config)),
+        Actor.from_file(policy_path(g1, None)),
+    )
     obs = student.obs_normalizer.inverse(0.3 * torch.randn(200, 170))
     assert (student(obs) - teacher(obs)).norm() < 0.7 * teacher(obs).norm()
 
 
 def test_ppo_warms_its_critic_first_resumes_and_is_evaluated(focus, g1, tmp_path):
     start = policy_path(g1, None)
-    command = "policy", "train", "-o", tmp_path, "--motions=builtin:1", "--num-envs=8", "--critic-warm-up=1", "--start-from", start
+    command = (
+        "policy",
+        "train",
+        "-o",
+        tmp_path,
+        "--motions=builtin:1",
+        "--num-envs=8",
+        "--critic-warm-up=1",
+        "--start-from",
+        start,
+    )
     focus(*command, "--iterations=1")
     focus(*command, "--iterations=3")
-    before, warmed, tuned = (Actor.from_file(path).mlp[-1].weight for path in (start, tmp_path / "model_1.pt", tmp_path / "policy.onnx"))
+    before, warmed, tuned = (
+        Actor.from_file(path).mlp[-1].weight for path in (start, tmp_path / "model_1.pt", tmp_path / "policy.onnx")
+    )
     assert torch.equal(before, warmed)
     assert not torch.equal(before, tuned)
-    out = focus("policy", "eval", "--motions=builtin:1", "--seconds=2", "--policy", tmp_path / "model_3.pt", "--json").out
+    out = focus(
+        "policy", "eval", "--motions=builtin:1", "--seconds=2", "--policy", tmp_path / "model_3.pt", "--json"
+    ).out
     result = json.loads(out.splitlines()[-1])
     assert (result["survival"], result["categories"]["walking"]["excerpts"]) == (1.0, 10)

@@ -14,6 +14,7 @@ from focus_isaac.robot.model import RobotModel
 
 _SAMPLED_FRAMES = 300
 _WORST_MISFIT = 0.25  # m
+_WORST_UNUSUAL_MISFIT = 0.15  # of an order that few files use, and that nothing else in the file supports
 _CLEAR_MARGIN = 1.4  # a reading wins if the next one's misfit is this many times larger
 
 
@@ -41,7 +42,10 @@ def resolve_layout(raw: RawMotion, robot: RobotModel, hints: Hints) -> Clip:
             readings.append(_Reading(quat_order, joint_order, clip, _faults(clip, raw, robot, names)))
     best, *others = sorted(readings, key=lambda reading: reading.misfit)
     # With both orders given, nothing was inferred, and a motion off the floor is the user's to ask for.
-    if best.misfit > _WORST_MISFIT and not (hints.quat_order and hints.joint_order):
+    usual = best.joint_order.startswith(("depth-first", "as ")) or raw.body_pos is not None
+    if best.misfit > (_WORST_MISFIT if usual else _WORST_UNUSUAL_MISFIT) and not (
+        hints.quat_order and hints.joint_order
+    ):
         raise MotionError(
             f"{raw.path} is not a motion of '{robot.profile.name}' in metres and radians, in any known order: "
             f"{max(best.faults, key=best.faults.__getitem__)}. To load it as it is, give --quat-order and --joint-order"
