@@ -58,6 +58,7 @@ def run_filter(features: Tensor, cues: Tensor, acceleration: Tensor, sole: Array
         sigma_factor(cues, m.NOISE),
     )
     doubts = m.DOUBT * (torch.arange(len(cues), device=cues.device) > 0)[:, None, None]
+    changes[0] = 0.0
     with torch.no_grad():
         velocity, variance, expected = zero, zero + START_VELOCITY_VARIANCE, torch.empty_like(acceleration)
         for frame, (change, process) in enumerate(zip(changes, processes, strict=True)):

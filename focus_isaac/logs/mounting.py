@@ -11,8 +11,8 @@ from focus_isaac.robot.kinematics import LegKinematics, leg_model
 from focus_isaac.robot.profile import RobotProfile
 
 _SMOOTHING = 0.1  # s
-_FARTHEST = 0.13  # m
-# A standing foot's spin, as a share of the gyro's. Feet roll more in a run, so the limit grows with the swinging foot's.
+_FARTHEST = 0.2  # m; impacts alone can show more than half of this
+# A standing foot's spin, as a share of the gyro's. Feet roll more in a run, so the limit grows with a swinging foot's.
 _LOOSEST_STANDING, _LOOSENING, _LOOSEST_RUNNING = 0.3, 0.08, 0.6
 _LEAST_TURN = 0.15  # rad/s
 _LEAST_SECONDS = 1.0

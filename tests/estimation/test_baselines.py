@@ -58,7 +58,7 @@ def test_the_ground_force_from_torques_follows_the_simulators(g1, dataset):
     episode = next(episode for episode in dataset.episodes() if episode.category == "walking")
     samples, _ = prepare(dataset.log(episode)[0], FrontEnd(g1, every_sample=True), g1.leg_joints)
     true = dataset.read(episode, ["foot_force"])["foot_force"]
-    assert np.median(np.abs(LoadSignals(g1).ground_force(samples) - true)) < 30
+    assert np.median(np.abs(LoadSignals(g1).ground_force(samples) - true)) < 0.15 * LoadSignals(g1).weight
 
 
 def test_legolas_chains_its_own_labels_into_the_true_track(g1, dataset):

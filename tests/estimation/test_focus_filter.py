@@ -12,7 +12,7 @@ EYE = np.eye(3)
 
 
 def paper_filter(log, robot, weights, blend):
-    """Equations 1 to 6 with full matrices and one joint update. Where the paper is silent, docs/paper.md is followed."""
+    """Equations 1 to 6 with full matrices and one joint update. Where the paper is silent, see docs/paper.md."""
     feet, rotations = LegKinematics(robot).feet(log.joint_pos, log.joint_vel), Rotation.from_quat(log.quat).as_matrix()
     start = feet.position[0] @ rotations[0].T
     body = np.array([0.0, 0.0, robot.sole.depth - start[:, 2].min()])

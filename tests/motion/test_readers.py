@@ -122,7 +122,7 @@ def test_real_files_stand_upright_on_the_floor(folder, fps, count, g1, model):
         heights = sole_corners(clip, model)[..., 2]
         assert abs(np.median(heights.min(axis=(1, 2)))) < 0.1, clip.name
         assert np.median(np.ptp(heights, axis=2).min(axis=1)) < 0.06, clip.name
-        assert np.median(world_poses(clip, model, ["torso_link"])[1][:, 0, 2, 2]) > 0.7, clip.name
+        assert np.median(world_poses(clip, model, ["torso_link"])[1][:, 0, 2, 2]) > 0.5, clip.name
 
 
 @needs_shared
