@@ -94,7 +94,7 @@ def simplified_urdf(robot: RobotModel, visuals: bool, body_colliders: bool) -> s
 
 def simulation_faults(robot: RobotModel) -> list[str]:
     """What would stop a simulation; or else what would stop one that needs meshes."""
-    for meshes, remark in ((False, ""), (True, "; only `isaaclab play` and --body-collisions need meshes")):
+    for meshes, remark in ((False, ""), (True, "; only drawing and --body-collisions need meshes")):
         try:
             simplified_urdf(robot, meshes, meshes)
         except RobotError as fault:

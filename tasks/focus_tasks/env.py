@@ -10,10 +10,11 @@ from isaaclab.envs import ManagerBasedRLEnv
 from focus_isaac.dataset.randomisation import PhysicsRandomisation
 from focus_isaac.errors import ConfigError
 from focus_isaac.motion.clip import Clip
+from focus_isaac.progress import notice
 from focus_isaac.robot.feet import FOOT_SHAPES
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
-from focus_isaac.robot.simplify import link_names
+from focus_isaac.robot.simplify import link_names, simulation_faults
 from focus_tasks.cpu import allow_running_without_cuda, slow_polling_threads
 from focus_tasks.env_cfg import TrackingEnvCfg
 from focus_tasks.mdp.action import ResidualPositionAction
@@ -41,6 +42,9 @@ class TrackingEnv(ManagerBasedRLEnv):
         self._state_step = -1
 
         spawn = cfg.scene.robot.spawn
+        if cfg.visuals and (faults := simulation_faults(self.model)):
+            notice(f"The robot will not be drawn: {faults[0]}.")
+            cfg.visuals = False
         spawn.usd_path = str(robot_usd(self.model, cfg.foot_shape, cfg.visuals, cfg.body_collisions))
         if cfg.body_collisions:
             spawn.articulation_props = articulation_properties(self_collision=True)
