@@ -73,7 +73,9 @@ def quantise(source: PathLike, path: PathLike) -> None:
     metadata = {entry.key: entry.value for entry in model.metadata_props}
     model = optimizer.optimize(model, input_size_limit=2**20, output_size_limit=2**20)
     sizes = {weight.name: min(weight.dims, default=0) for weight in model.graph.initializer}
-    large = [node.name for node in model.graph.node if node.op_type == "MatMul" and sizes.get(node.input[1], 0) >= 64]
+    # The quantiser first turns each Gemm into a MatMul, and renames it.
+    products = (node for node in model.graph.node if node.op_type in ("MatMul", "Gemm"))
+    large = [node.name + "_MatMul" * (node.op_type == "Gemm") for node in products if sizes.get(node.input[1], 0) >= 64]
     with atomic_path(path) as partial:
         logging.disable(logging.WARNING)
         try:

@@ -13,7 +13,7 @@ from focus_isaac.estimation.baselines import legolas
 from focus_isaac.estimation.front_end import FrontEnd
 from focus_isaac.estimation.model_file import METADATA_KEY, ModelInfo
 from focus_isaac.estimation.odometry import prepare
-from focus_isaac.learning.export import export_onnx
+from focus_isaac.learning.export import export_onnx, quantise
 from focus_isaac.learning.learner import Learner
 from focus_isaac.learning.optimisation import mixed_precision
 from focus_isaac.learning.transformer import Normaliser
@@ -90,3 +90,4 @@ class LegolasLearner(Learner):
     def export(self, info: ModelInfo, path: Path) -> None:
         example, metadata = self.example(2, legolas.HISTORY), {METADATA_KEY: info.model_dump_json()}
         export_onnx(self.network, {"window": example}, ["cues"], {"window": {0: "batch"}}, metadata, path)
+        quantise(path, path.with_suffix(".int8.onnx"))

@@ -27,6 +27,7 @@ from focus_isaac.learning.optimisation import (
     Optimiser,
     choose_device,
     cosine_schedule,
+    keep_freed_memory,
     resume_checkpoint,
     save_checkpoint,
 )
@@ -165,6 +166,7 @@ def train(
     with _process_group(device) as (rank, ranks, own_device):
         if config.batch_size % ranks:
             raise ConfigError(f"a batch of {config.batch_size} cannot be shared evenly among {ranks} processes")
+        keep_freed_memory()
         training = Training(dataset, config, folder, own_device, start)
         model = (
             torch.nn.parallel.DistributedDataParallel(training.learner, broadcast_buffers=False)

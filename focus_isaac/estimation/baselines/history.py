@@ -8,7 +8,6 @@ from focus_isaac.conventions import Array
 from focus_isaac.estimation import rows as r
 from focus_isaac.estimation.model_file import Model
 
-_BATCH = 256
 
 
 class WindowedNetwork:
@@ -25,5 +24,5 @@ class WindowedNetwork:
         starts = np.maximum.accumulate(np.where(frames[:, r.STEP] == 0, ends, 0))
         picks = np.maximum(ends[:, None] + np.arange(1 - length, 1), starts[:, None])
         self._past = rows[picks[-1]]
-        parts = (rows[picks[first : first + _BATCH]] for first in range(0, len(picks), _BATCH))
-        return np.concatenate([self._session.run(None, {"window": part})[0] for part in parts], dtype=float)
+        # One at a time: a quantised network scales a whole batch alike, which would tie a result to its neighbours.
+        return np.concatenate([self._session.run(None, {"window": rows[None, pick]})[0] for pick in picks], dtype=float)
