@@ -48,7 +48,7 @@ def read_yaml(path: PathLike, error: type[FocusError] = ConfigError) -> dict[str
         raise error(f"{path}: no such file")
     try:
         with open_text(path) as stream:
-            content = yaml.safe_load(stream)
+            content = yaml.safe_load(stream.read().replace("\N{NO-BREAK SPACE}", " "))
     except yaml.YAMLError as failure:
         raise error(f"{path} is not valid YAML: {' '.join(str(failure).split())}") from None
     if not isinstance(content, dict):
@@ -57,6 +57,7 @@ def read_yaml(path: PathLike, error: type[FocusError] = ConfigError) -> dict[str
 
 
 def check_version(found: object, newest: int, origin: object, error: type[FocusError]) -> None:
+    found = int(found) if isinstance(found, str) and found.isdecimal() else found
     if not isinstance(found, int) or found < 1:
         raise error(f"{origin} has no valid format version (found {found!r})")
     if found > newest:

@@ -20,6 +20,7 @@ _SAMPLE_LINES = 200
 _CHUNK_LINES = 20_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # a spreadsheet's #DIV/0! is a cell, not a comment
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": "", "\x1a": "", "\0": ""})
 
 
@@ -98,7 +99,7 @@ class TextTable:
             return line.endswith("\n") or len(_split(line, self.delimiter)) >= self.width
         fields = _split(line, self.delimiter)
         cut = not line.endswith("\n") and len(fields) < self.width
-        return not cut and not line.lstrip().startswith(("#", "%")) and _count_numbers(fields) > 0
+        return not cut and not _COMMENT.match(line) and _count_numbers(fields) > 0
 
     def _parse(self, lines: list[tuple[int, str]], wanted: list[int]) -> Array:
         for number, line in lines:

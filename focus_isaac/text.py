@@ -15,6 +15,14 @@ _MARKS = (
 )
 
 
+def _as_cp1252(failure: UnicodeError) -> tuple[str, int]:
+    assert isinstance(failure, UnicodeDecodeError)
+    return failure.object[failure.start : failure.end].decode("cp1252", "replace"), failure.end
+
+
+codecs.register_error("focus-cp1252", _as_cp1252)
+
+
 def detect_encoding(path: PathLike) -> str:
     with Path(path).open("rb") as stream:
         head = stream.read(4096)
@@ -30,5 +38,5 @@ def detect_encoding(path: PathLike) -> str:
 
 
 def open_text(path: PathLike) -> TextIO:
-    """Open with any byte-order mark and line ending. Bytes of a legacy code page become U+FFFD."""
-    return Path(path).open(encoding=detect_encoding(path), errors="replace")
+    """Open with any byte-order mark and line ending. Bytes that are not UTF-8 are read as Windows-1252."""
+    return Path(path).open(encoding=detect_encoding(path), errors="focus-cp1252")

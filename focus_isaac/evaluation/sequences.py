@@ -79,12 +79,12 @@ def dataset_sequences(
 def _read_index(path: Path) -> dict[str, dict[str, str]]:
     with open_text(path) as stream:
         lines = [line for line in stream if line.strip()]
-    delimiter = max(",;\t", key="".join(lines[:1]).count)
-    header, *rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=delimiter)] or [[]]
-    names = [name.lower() for name in header]
-    if "log" not in names:
-        raise LogError(f"{path} needs a first row with the columns 'log' and, if wanted, 'group' and 'robot'")
-    return {entry.get("log", ""): entry for entry in (dict(zip(names, row, strict=False)) for row in rows)}
+    for number, line in enumerate(lines):  # a title may come before the header
+        header, *rows = csv.reader(lines[number:], delimiter=max(",;\t", key=line.count))
+        if "log" in (names := [name.strip().lower() for name in header]):
+            entries = (dict(zip(names, map(str.strip, row), strict=False)) for row in rows)
+            return {entry.get("log", ""): entry for entry in entries}
+    raise LogError(f"{path} needs a header with the columns 'log' and, if wanted, 'group' and 'robot'")
 
 
 def folder_sequences(
@@ -96,7 +96,7 @@ def folder_sequences(
     truths = sorted(folder.glob("*.tum"))
     for truth in truths:
         about = index.get(truth.stem, {})
-        if (about.get("robot") or robot.name) == robot.name:
+        if (about.get("robot") or robot.name).lower() == robot.name.lower():
             log = next((path for suffix in _LOG_SUFFIXES if (path := folder / (truth.stem + suffix)).exists()), None)
             sequences.append(
                 FileSequence(truth.stem, about.get("group") or "logs", log, truth, options or LogOptions())

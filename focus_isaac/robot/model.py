@@ -11,11 +11,13 @@ from scipy.spatial.transform import Rotation
 from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.text import open_text
 
 
 def parse_urdf(path: Path) -> ElementTree.Element:
     try:
-        robot = ElementTree.parse(path).getroot()
+        with open_text(path) as stream:
+            robot = ElementTree.fromstring(stream.read().lstrip())
     except ElementTree.ParseError as failure:
         raise RobotError(f"{path} is not a URDF: {failure}") from None
     if robot.tag != "robot":

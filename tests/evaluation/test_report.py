@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from focus_isaac.evaluation.sequences import folder_sequences
 from focus_isaac.logs.tracks import write_track
 from support import SAMPLES, plain_table
 
@@ -49,3 +50,8 @@ def test_another_tools_tracks_are_scored(focus, logs, tmp_path):
     methods = json.loads((tmp_path / "out/metrics.json").read_text())["methods"]
     assert list(methods) == ["oracle"]
     assert methods["oracle"]["ate"] == pytest.approx(0, abs=1e-9)
+
+
+def test_an_index_from_a_spreadsheet_gives_its_groups(g1, logs):
+    (logs / "index.csv").write_text(f"Runs, March\n\nRobot;Log;Group\nG1;{NAME};café\n", encoding="cp1252")
+    assert [sequence.group for sequence in folder_sequences(logs, g1)] == ["café"]

@@ -133,3 +133,11 @@ def test_real_npz_files_agree_with_their_stored_bodies(g1, model):
         ours = world_poses(load_motions(path, g1)[0], model, g1.sim.tracked_bodies)[0]
         gaps = np.linalg.norm(ours[:, :, None] - np.load(path)["body_pos_w"][:, None], axis=-1).min(axis=2)
         assert gaps.mean() < 0.005
+
+
+def test_a_spreadsheets_error_cell_is_not_taken_for_a_comment(g1, walk_clip, tmp_path):
+    table = pd.DataFrame(rows_of(walk_clip)).astype(object)
+    table.iloc[7, 0] = "#DIV/0!"
+    table.to_csv(tmp_path / "a.csv", header=False, index=False)
+    with pytest.raises(FocusError, match="line 8, column 1: '#DIV/0!' is not a number"):
+        load_motions(tmp_path, g1, fps=50)

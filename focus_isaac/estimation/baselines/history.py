@@ -9,7 +9,6 @@ from focus_isaac.estimation import rows as r
 from focus_isaac.estimation.model_file import Model
 
 
-
 class WindowedNetwork:
     """Until a window has filled, its first frame stands in for the ones before it."""
 
