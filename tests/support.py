@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
@@ -43,3 +44,19 @@ def ate_of(track, truth, alignment="start"):
     from focus_isaac.evaluation.metrics import ate
 
     return ate(align(track, truth, alignment))
+
+
+def up_stairs(clip, robot, rise):
+    """The clip with level feet, each `rise` metres higher for each metre that it is further on."""
+    from focus_isaac.motion.bodies import world_poses
+    from focus_isaac.motion.generate.plan import FootPath
+    from focus_isaac.motion.generate.whole_body import WholeBody
+
+    body, ahead = WholeBody(robot), (clip.root_pos[-1] - clip.root_pos[0]) * [1, 1, 0]
+    climb = np.outer(ahead / np.linalg.norm(ahead), [0, 0, rise])
+    places, axes = world_poses(clip, body.robot, [leg.foot for leg in robot.legs])
+    toes = places + axes @ [robot.sole.toe, 0.0, -robot.sole.depth]
+    feet = [FootPath(places[:, i] + toes[:, i] @ climb, axes[:, i], None, None, None) for i in range(2)]
+    root, joints = clip.root_pos + clip.root_pos @ climb - [0, 0, 0.3 * abs(rise)], clip.joint_pos.copy()
+    body._reach_feet(root, Rotation.from_quat(clip.root_quat).as_matrix(), joints, feet, np.arange(len(clip)))
+    return replace(clip, root_pos=root, joint_pos=joints)

@@ -54,7 +54,9 @@ def test_a_mistake_gets_one_line_that_names_it(arguments, cause, focus, tmp_path
 def test_odometry_needs_neither_torch_nor_the_simulator(recorded_walk, tmp_path):
     plain_table(recorded_walk[0]).to_csv(tmp_path / "log.csv")
     code = (
-        "import sys; sys.modules.update(dict.fromkeys(['torch', 'isaaclab', 'onnx', 'rosbags', 'ray', 'gtsam']))\n"
+        "import sys; from importlib.machinery import PathFinder\n"
+        "find, hidden = PathFinder.find_spec, ('torch', 'isaaclab', 'onnx', 'rosbags', 'ray', 'gtsam')\n"
+        "PathFinder.find_spec = lambda name, *rest: None if name in hidden else find(name, *rest)\n"
         "from focus_isaac.cli.main import invoke\n"
         "sys.exit(10 * invoke(['odom', 'log.csv', '-o', 'out.tum']) + invoke(['record', '-o', 'data']))"
     )

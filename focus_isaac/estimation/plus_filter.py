@@ -111,7 +111,8 @@ def _step(
         if not state[_STARTED]:
             mean[_P, 2], state[_STARTED] = row[f.CLEARANCE], 1.0
     expected = unrotate(level, add(vec(mean[_V], 0), scale(vec(frame, r.WORLD_ACC), dt / 2)))
-    weights, velocity, noise = m.measure(row, cues, sole, expected, m.DOUBT if dt > 0 else 0.0)
+    doubt, flatness = m.DOUBT if dt > 0 else 0.0, 1.0 if flat_floor else m.UNEVEN
+    weights, velocity, noise = m.measure(row, cues, sole, expected, doubt, flatness)
     measured, before = rotate(level, velocity), vec(mean[_P], 0)
     walk = VELOCITY_WALK * math.exp(m.LOG_RANGE * cues[m.PROCESS])
     # Both horizontal axes have the same covariance, so turning the bias leaves that unchanged.
@@ -154,6 +155,10 @@ def _advance(
         if not admit(sample, queue, state, out):
             continue
         if sample[r.HAS_FRAME]:
+            # Much of what the network corrects is the aliasing of single samples, which averaged frames lack.
+            if sample[r.STEP] < frames[frame, r.STEP]:
+                for cue in range(f.FEATURE_SIZE, f.FEATURE_SIZE + m.REPORT):
+                    cues[frame, cue] *= (1 + sample[r.STEP] / frames[frame, r.STEP]) / 2
             _step(frames[frame], cues[frame], mean, covariance, state, sole, flat_floor)
             release(queue, state, count_until(queue, state, state[_TIME]))
             frame += 1

@@ -65,7 +65,7 @@ def plain_mapping(names: Sequence[str], joints: Sequence[str], timed: bool = Tru
 
     def find(wanted: Sequence[str], required: bool, whole: str = "") -> tuple[str, ...] | None:
         found = [known.get(name.lower(), []) for name in wanted]
-        if not any(found) and whole in known:
+        if not any(found) and whole and whole in known:
             return (known[whole][0],)
         for name, matches in zip(wanted, found, strict=True):
             if len(matches) > 1:

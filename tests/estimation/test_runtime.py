@@ -1,3 +1,4 @@
+import gc
 import logging
 import tracemalloc
 from dataclasses import replace
@@ -14,7 +15,7 @@ from focus_isaac.benchmark.ideal_log import ideal_log
 from focus_isaac.estimation.methods import METHODS
 from focus_isaac.estimation.model_file import shipped_model
 from focus_isaac.logs.log import Log, Trajectory
-from support import ate_of, with_noise
+from support import ate_of, up_stairs, with_noise
 
 OURS = ["focus", "focus-plus", "lowest-point"]
 SHIPPED = [name for name, method in METHODS.items() if not method.model or shipped_model("g1", method.model)]
@@ -105,13 +106,13 @@ def test_a_state_is_not_changed_by_later_steps_and_memory_is_constant(ideal_walk
     first = steps(odometry, log[:100])[-1]
     position = first.position.copy()
     tracemalloc.start()
-    steps(odometry, log[100:200])
-    early = tracemalloc.get_traced_memory()[0]
-    for lap in range(1, 6):
+    held = []
+    for lap in range(1, 9):
         steps(odometry, replace(log, t=log.t + 8 * lap))
-    growth = tracemalloc.get_traced_memory()[0] - early
+        gc.collect()
+        held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert growth < 20_000
+    assert held[-1] - held[2] < 10_000
     np.testing.assert_array_equal(first.position, position)
 
 
@@ -143,17 +144,16 @@ def test_without_an_attitude_one_is_estimated_and_the_user_is_told(ideal_walk, c
     assert ate_of(track, truth, "yaw") < 0.1
 
 
-@pytest.mark.parametrize("method", ["focus-plus", "lowest-point", "lower-foot"])
-def test_height_follows_a_slope_only_without_the_flat_floor(method, g1, walk_clip):
-    ahead = walk_clip.root_pos[399] - walk_clip.root_pos[0]
-    slope = Rotation.from_rotvec(0.06 * np.cross(ahead / np.linalg.norm(ahead), [0, 0, 1]))
-    quat = (slope * Rotation.from_quat(walk_clip.root_quat)).as_quat()
-    log, truth = ideal_log(replace(walk_clip, root_pos=slope.apply(walk_clip.root_pos), root_quat=quat), g1)
-    free, flat = (fresh(method, flat_floor=flat).run(log[:400]).position[:, 2] for flat in (False, True))
-    climb = truth.position[399, 2] - truth.position[0, 2]
-    assert climb > 0.15
-    assert free[-1] - free[0] == pytest.approx(climb, rel=0.5)
-    assert abs(flat[-1] - flat[0]) < 0.75 * (free[-1] - free[0])
+@pytest.mark.parametrize("method", ["focus-plus", "lowest-point", "focus"])
+@pytest.mark.parametrize("rise", [0.25, -0.25])
+def test_height_follows_stairs_only_without_the_flat_floor(method, rise, g1, walk_clip):
+    arrays = {name: getattr(walk_clip, name)[:400] for name in ("root_pos", "root_quat", "joint_pos")}
+    log, truth = ideal_log(up_stairs(replace(walk_clip, **arrays), g1, rise), g1)
+    tracks = truth, *(fresh(method, flat_floor=flat).run(with_noise(log)) for flat in (False, True))
+    true, free, flat = (track.position[-1, 2] - track.position[0, 2] for track in tracks)
+    assert abs(true) > 1
+    assert free == pytest.approx(true, rel=0.6 if method == "focus" else 0.1)
+    assert abs(flat) < 0.5 * abs(true)
 
 
 @pytest.mark.parametrize("seed", range(3))

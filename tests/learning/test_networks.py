@@ -106,7 +106,7 @@ def test_coco_trains_through_the_filter_that_it_runs(g1, dataset):
     out, noises = np.zeros((len(roots), r.OUT_SIZE)), (coco.ACC_NOISE, coco.FK_NOISE, coco.ATTITUDE_NOISE)
     InvariantFilter(coco.candidates(g1.sole), 0.0, *noises).advance(samples, frames, cues, out)
     body = Rotation.from_quat(out[:, r.OUT_QUAT : r.OUT_WEIGHTS]).inv().apply(out[:, r.OUT_VELOCITY : r.OUT_QUAT])
-    assert np.abs(body[1:] - trained.numpy())[50:].mean() < 0.005
+    assert np.abs(body[1:] - trained.numpy())[50:].mean() < 0.01  # the runtime also estimates biases
 
 
 def test_muon_matches_torchs():

@@ -14,6 +14,12 @@ right:
   joints: [right_hip_pitch_joint, right_hip_roll_joint, right_hip_yaw_joint, right_knee_joint,
            right_ankle_pitch_joint, right_ankle_roll_joint]
 sole: {depth: 0.067, heel: -0.084, toe: 0.145, half_width: 0.051}
+# Tuned by `focus eval` on the training split of the shipped models' data.
+threshold: {signal: ground_force, value: 464.7}
+tuning:
+  pronto: {weak_contact: 0.663, strong_contact: 0.302, primary_contact: 0.818, strike_time: 0.01, break_time: 1.8,
+           certain_noise: 0.425, uncertain_noise: 0.385, acc_noise: 0.0588, attitude_noise: 0.0255}
+  inekf: {contact: 0.392, slip_noise: 0.00314, acc_noise: 0.0483, fk_noise: 0.003, attitude_noise: 0.000186}
 simulation:
   # The URDF's order.
   joints: [waist_yaw_joint, waist_roll_joint, waist_pitch_joint,
