@@ -1,4 +1,4 @@
-# Motions that full.yaml leaves out, for choosing between trackers.
+# Motions that the training libraries leave out, for choosing between trackers.
 format: focus-library
 version: 1
 motions:

@@ -76,6 +76,7 @@ def distill(
     fps: o.Fps = None,
     start_from: StartFrom = None,
     rounds: Annotated[int | None, Option(help="Of collecting and learning. Default: 200.")] = None,
+    displacement: Annotated[float | None, Option(help="Of states before they are labelled. Default: 0.3.")] = None,
     num_envs: NumEnvs = None,
     seed: o.Seed = None,
     device: o.Device = None,
@@ -84,7 +85,7 @@ def distill(
     profile, clips = _library(robot, urdf, motions, o.motion_hints(fps))
     from focus_tasks.training import distill as dagger
 
-    config = dagger.DistillConfig.parse(o.given(rounds=rounds, num_envs=num_envs, seed=seed))
+    config = dagger.DistillConfig.parse(o.given(rounds=rounds, displacement=displacement, num_envs=num_envs, seed=seed))
     print(f"The policy is {dagger.distill(profile, clips, teacher, out, config, description, start_from, device)}.")
 
 

@@ -43,8 +43,9 @@ def test_randomisation_reaches_the_simulator_and_tracking_is_rewarded(g1, walk_c
         rewards = {}
         for name, act in (("tracker", actor), ("flailing", lambda obs: 2 * torch.randn(len(obs), 29))):
             for _ in range(20):
-                obs, rewards[name], *_ = env.step(act(obs["policy"]).detach())
-    assert rewards["tracker"].mean() > 0.06 > 0 > rewards["flailing"].mean()
+                obs, reward, *_ = env.step(act(obs["policy"]).detach())
+            rewards[name] = reward.mean().item()
+    assert rewards["tracker"] > 0.06 > 0 > rewards["flailing"]
 
 
 def test_a_robot_that_goes_to_nan_loses_only_its_own_episode(g1, walk_clip, tmp_path):

@@ -20,6 +20,7 @@ from focus_isaac.files import PathLike
 from focus_isaac.learning.optimisation import (
     Optimiser,
     cosine_schedule,
+    keep_freed_memory,
     mixed_precision,
     resume_checkpoint,
     save_checkpoint,
@@ -159,6 +160,7 @@ def distill(
     start = checkpoint_path if checkpoint else start_from
     actor = Actor.from_file(Path(start)) if start else None
     done = checkpoint["round"] if checkpoint else 0
+    keep_freed_memory()
     adjust = _without_observations_or_rewards
     with (
         tracking_env(profile, clips, World(), config.num_envs, config.seed + done, device, adjust) as env,
