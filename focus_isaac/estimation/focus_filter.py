@@ -25,8 +25,9 @@ from focus_isaac.estimation.output import (
 R_VELOCITY, R_POSITION, R_HEIGHT, Q_FOOT = 0.01, 0.1, 0.1, 0.002
 S_VELOCITY, S_POSITION, S_HEIGHT, S_FOOT = 100.0, 1000.0, 100.0, 100.0
 SATURATION = 0.4
-# The paper leaves these open. The process noises are those of the MIT Cheetah filter, which it otherwise matches.
-Q_POSITION, Q_VELOCITY = 0.001, 0.0098
+# The paper leaves these open. Q_VELOCITY is that of the MIT Cheetah filter, which it otherwise matches. With that
+# filter's Q_POSITION of 0.001, a swinging foot's position drags the body along.
+Q_POSITION, Q_VELOCITY = 1e-6, 0.0098
 START_VELOCITY_VARIANCE, START_FOOT_VARIANCE = 10.0, 0.1
 
 _P, _V, _FOOT = 0, 1, 2

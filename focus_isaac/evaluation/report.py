@@ -65,9 +65,9 @@ def _page(summary: dict[str, Any], results: Sequence[SequenceResult]) -> str:
     for group, methods in summary["groups"].items():
         members = [result for result in results if result.group == group]
         parts.append(f"<h2>{html.escape(group)}</h2>")
-        parts += [
-            tables.as_html(tables.method_rows(methods, c)) for c in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS)
-        ]
+        if len(members) < len(results):
+            for columns in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS):
+                parts.append(tables.as_html(tables.method_rows(methods, columns)))
         shown = members[:: -(-len(members) // _DRAWN_SEQUENCES)]
         parts.append(_image(trajectory_grid(shown, drawn), f"Trajectories of {group}"))
         if weighted := list(members[0].close_up.get("weights", ())):

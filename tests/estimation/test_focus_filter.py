@@ -24,7 +24,7 @@ def paper_filter(log, robot, weights, blend):
         transition = np.eye(12)
         transition[:3, 3:6] = dt * EYE
         x = transition @ x + np.concatenate([acceleration * dt**2 / 2, acceleration * dt, np.zeros(6)])
-        process = np.repeat([0.001, 0.0098, *(0.002 * (1 + (1 - w) * 100))], 3) * dt
+        process = np.repeat([1e-6, 0.0098, *(0.002 * (1 + (1 - w) * 100))], 3) * dt
         covariance = transition @ covariance @ transition.T + np.diag(process)
 
         h, z, noise = np.zeros((14, 12)), np.zeros(14), np.zeros(14)

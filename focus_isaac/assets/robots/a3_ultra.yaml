@@ -15,11 +15,11 @@ right:
            right_ankle_pitch_joint, right_ankle_roll_joint]
 sole: {depth: 0.067, heel: -0.084, toe: 0.145, half_width: 0.051}
 # Tuned by `focus eval` on the training split of the shipped models' data.
-threshold: {signal: ground_force, value: 464.7}
+threshold: {signal: ground_force, value: 358.4}
 tuning:
-  pronto: {weak_contact: 0.663, strong_contact: 0.302, primary_contact: 0.818, strike_time: 0.01, break_time: 1.8,
-           certain_noise: 0.425, uncertain_noise: 0.385, acc_noise: 0.0588, attitude_noise: 0.0255}
-  inekf: {contact: 0.392, slip_noise: 0.00314, acc_noise: 0.0483, fk_noise: 0.003, attitude_noise: 0.000186}
+  pronto: {weak_contact: 0.507, strong_contact: 0.0267, primary_contact: 0.461, strike_time: 0.0176,
+           break_time: 0.811, certain_noise: 0.75, uncertain_noise: 0.5, acc_noise: 0.0333, attitude_noise: 0.0195}
+  inekf: {contact: 0.51, slip_noise: 0.0155, acc_noise: 0.05, fk_noise: 0.003, attitude_noise: 0.000262}
 simulation:
   # The URDF's order.
   joints: [waist_yaw_joint, waist_roll_joint, waist_pitch_joint,

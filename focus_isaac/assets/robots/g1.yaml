@@ -16,7 +16,7 @@ right:
            right_ankle_pitch_joint, right_ankle_roll_joint]
 sole: {depth: 0.035, heel: -0.05, toe: 0.12, half_width: 0.0275}
 # Tuned by `focus eval` on the training split of the shipped models' data.
-threshold: {signal: ground_force, value: 207.3}
+threshold: {signal: ground_force, value: 202.9}
 tuning:
   pronto: {weak_contact: 0.392, strong_contact: 0.24, primary_contact: 0.849, strike_time: 0.09, break_time: 0.6,
            certain_noise: 0.25, uncertain_noise: 0.5, acc_noise: 0.0588, attitude_noise: 0.00167}
