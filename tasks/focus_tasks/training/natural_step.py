@@ -33,6 +33,6 @@ class NaturalStep(torch.optim.Adam):
         fisher = features.T @ features / len(features)
         fisher.diagonal().add_(_FEATURE_DAMPING)
         direction = torch.linalg.solve(fisher, torch.cat([weight.grad.T, bias.grad[None]])) * self._variance
-        weight -= self.size * direction[:-1].T
-        bias -= self.size * direction[-1]
+        weight.sub_(self.size * direction[:-1].T)
+        bias.sub_(self.size * direction[-1])
         self._layer.zero_grad()
