@@ -1,8 +1,6 @@
 """What the trainers share: device, precision, optimiser, schedule and checkpoints."""
 
-import ctypes
 import math
-import platform
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,6 @@ from focus_isaac.files import atomic_path
 from focus_isaac.settings import check_version, differences
 
 CHECKPOINT_VERSION = 1
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _MUON_SIZES = range(48, 513)  # of the shorter side; beyond, making it orthogonal costs more than the step
 
 
@@ -38,13 +35,6 @@ def _has_fast_bfloat16(device: str) -> bool:
 def mixed_precision(device: str) -> torch.autocast:
     """bfloat16 where the hardware has it; emulating it is far slower than float32."""
     return torch.autocast(torch.device(device).type, torch.bfloat16, enabled=_has_fast_bfloat16(device))
-
-
-def keep_freed_memory() -> None:
-    """glibc gives each large tensor's pages back to the kernel, and faulting them in again slows a CPU's training."""
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**25)
-        ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 2**30)
 
 
 def cosine_schedule(progress: float, warm_up: float = 0.03) -> float:

@@ -27,13 +27,13 @@ from focus_isaac.learning.optimisation import (
     Optimiser,
     choose_device,
     cosine_schedule,
-    keep_freed_memory,
     resume_checkpoint,
     save_checkpoint,
 )
 from focus_isaac.learning.plus import PlusLearner
 from focus_isaac.learning.start import load_weights, starting_model
 from focus_isaac.learning.windows import WindowDataset
+from focus_isaac.memory import keep_freed_memory
 from focus_isaac.progress import Progress
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.settings import Settings

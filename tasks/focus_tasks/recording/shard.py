@@ -11,6 +11,7 @@ from focus_isaac.dataset.plan import split_of
 from focus_isaac.dataset.schema import frame_schema
 from focus_isaac.dataset.store import Store, shard_file
 from focus_isaac.dataset.writer import write_shard
+from focus_isaac.memory import release_freed_memory
 from focus_tasks.policies.network import Network
 from focus_tasks.recording.probe import StateProbe
 from focus_tasks.recording.replay import Replay
@@ -28,6 +29,7 @@ class ShardJob:
 
 
 def record_shard(job: ShardJob) -> None:
+    release_freed_memory()
     with simulator_for(job.assignment) as (env, network):
         write_episodes(job, env, network)
 

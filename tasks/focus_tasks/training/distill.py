@@ -20,11 +20,11 @@ from focus_isaac.files import PathLike
 from focus_isaac.learning.optimisation import (
     Optimiser,
     cosine_schedule,
-    keep_freed_memory,
     mixed_precision,
     resume_checkpoint,
     save_checkpoint,
 )
+from focus_isaac.memory import keep_freed_memory
 from focus_isaac.motion.clip import Clip
 from focus_isaac.progress import Progress
 from focus_isaac.robot.profile import RobotProfile
