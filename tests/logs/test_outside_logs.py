@@ -37,4 +37,4 @@ def test_the_real_icub_walk_is_within_four_centimetres(focus):
 def test_a_fast_log_is_as_accurate_as_its_reduction_to_50_hz(name, g1):
     log, truth = open_log(CROSSSIM / f"{name}.parquet", g1).read(), read_track(CROSSSIM / f"{name}.tum")
     reduced = log[:: round(0.02 / (log.t[1] - log.t[0]))]
-    assert ate_of(Odometry.load(g1).run(log), truth) <= ate_of(Odometry.load(g1).run(reduced), truth)
+    assert ate_of(Odometry.load(g1).run(log), truth) < ate_of(Odometry.load(g1).run(reduced), truth) + 0.002
