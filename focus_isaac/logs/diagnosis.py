@@ -70,9 +70,17 @@ def seconds_per_tick(t: Array, options: LogOptions) -> float:
     )
 
 
+def _without_jumps(rates: Array) -> Array:
+    """A heading that is reset, or a seam between two recordings, would outweigh all the real motion."""
+    sizes = np.linalg.norm(rates, axis=1, keepdims=True)
+    return np.where(sizes > 4 * np.quantile(sizes, 0.98), 0.0, rates)
+
+
 def _slope(logged: Array, implied: Array, width: int) -> float | None:
     """How many times larger the logged rate is than the implied one, or None if there is too little motion to tell."""
-    logged, implied = (uniform_filter1d(values - values.mean(axis=0), width, axis=0) for values in (logged, implied))
+    kept = _without_jumps(implied)
+    logged = np.where(kept == implied, logged, 0.0)
+    logged, implied = (uniform_filter1d(values - values.mean(axis=0), width, axis=0) for values in (logged, kept))
     return float((logged * implied).sum() / np.square(implied).sum()) if implied.std() > 2 * _LEAST_RATE else None
 
 
@@ -191,7 +199,7 @@ class Diagnosis:
         def misfit(reading: str) -> float:
             ordered = _reorder(quat, reading)
             tilt = np.median(np.arccos(Rotation.from_quat(ordered).apply(self._legs_up)[:, 2].clip(-1, 1)))
-            turn = uniform_filter1d(self._turn_rate(ordered), self._width, axis=0)
+            turn = uniform_filter1d(_without_jumps(self._turn_rate(ordered)), self._width, axis=0)
             turn -= turn.mean(axis=0)
             moving = min(turn.std(), gyro.std()) > _LEAST_RATE
             return float(

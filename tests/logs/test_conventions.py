@@ -78,3 +78,9 @@ def test_the_torsos_imu_given_as_the_pelviss_is_refused_with_the_flag(episode, g
     plain_table(with_noise(log)).to_parquet(path := tmp_path / "log.parquet")
     assert "--imu-frame imu_in_torso" in focus("inspect", path, fails=True).err
     assert "lowest-point" in focus("odom", path, "--imu-frame", "imu_in_torso").out
+
+
+def test_a_heading_that_is_reset_is_no_mistake_of_convention(opened, recorded_walk):
+    log = recorded_walk[0]
+    reset = Rotation.from_euler("z", 3.0 * (log.t > 1)[:, None]) * Rotation.from_quat(log.quat)
+    assert opened(replace(log, quat=reset.as_quat())).findings == []
