@@ -13,8 +13,6 @@ SAMPLES = ROOT / "tests" / "samples"
 SHARED = ROOT.parent / "shared"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs third-party data in ../shared")
-# One worker runs these in turn, and so has the other core's tests beside it.
-simulator = pytest.mark.xdist_group("simulator")
 
 
 def plain_table(log):

@@ -112,6 +112,6 @@ def test_init_finds_the_icubs_legs_and_steep_imu(focus, tmp_path):
 
 def test_a_urdf_in_a_legacy_code_page_loads(g1, tmp_path):
     (tmp_path / "r.urdf").write_text(
-        g1.urdf_path.read_text().replace("<link ", "<!-- genou plié --><link ", 1), "cp1252"
+        g1.urdf_path.read_text().replace("</robot>", "<!-- genou plié --></robot>"), "cp1252"
     )
     assert RobotModel(load_robot(g1, tmp_path / "r.urdf"), g1.leg_joints).mass == pytest.approx(33.3, abs=0.1)

@@ -8,9 +8,9 @@ from focus_isaac.dataset.reader import Dataset
 from focus_isaac.robot.profile import load_robot
 from focus_isaac.workers import Workers
 from focus_tasks.recording.record import record
-from support import SHARED, needs_shared, simulator
+from support import SHARED, needs_shared
 
-pytestmark = [simulator, needs_shared]
+pytestmark = needs_shared
 CONFIG = RecordConfig(hours=0.004, repeats=2, episode_seconds=4, episodes_per_robot=1)
 URDFS = {
     "g1": None,

@@ -14,9 +14,8 @@ import pytest
 from focus_isaac.dataset.checks import inspect_dataset
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import receipt_file, shard_file
-from support import simulator
 
-pytestmark = simulator
+pytestmark = pytest.mark.xdist_group("recording")  # they share one recording
 FOCUS = [sys.executable, "-m", "focus_isaac"]
 OPTIONS = ["--motions=builtin:5", "--repeats=2", "--episode-seconds=3", "--hours=0.015", "--num-envs=4"]
 

@@ -23,9 +23,7 @@ from focus_tasks.recording.record import manifest_of
 from focus_tasks.recording.shard import ShardJob, write_episodes
 from focus_tasks.recording.worker import Assignment, PackedPolicy, simulator_for
 from focus_tasks.training.distill import DistillConfig, distill
-from support import SAMPLES, simulator
-
-pytestmark = simulator
+from support import SAMPLES
 
 
 def test_a_profile_alone_registers_a_task():
