@@ -15,8 +15,11 @@ _FEATURE_DAMPING = 4.0  # directions of the features with less variance than thi
 class NaturalStep(torch.optim.Adam):
     """Adam for the critic. `size` is the share of the natural gradient that one call adds to the layer."""
 
-    def __init__(self, critic: torch.nn.Module, layer: torch.nn.Linear, action_noise: float, rate: float) -> None:
-        super().__init__(critic.parameters(), rate)
+    def __init__(
+        self, replaced: torch.optim.Optimizer, layer: torch.nn.Linear, action_noise: float, rate: float
+    ) -> None:
+        # The same parameters as rsl_rl's own optimiser, so that `isaaclab play` opens the checkpoints.
+        super().__init__(replaced.param_groups[0]["params"], rate)
         self._layer, self._variance, self.size = layer, action_noise**2, 0.0
         layer.register_forward_pre_hook(self._keep_features)
 
@@ -25,7 +28,10 @@ class NaturalStep(torch.optim.Adam):
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
+        self._step_layer()
         super().step()
+
+    def _step_layer(self) -> None:
         weight, bias = self._layer.weight, self._layer.bias
         if weight.grad is None or bias.grad is None:
             return

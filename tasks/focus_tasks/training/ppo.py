@@ -74,7 +74,9 @@ class PpoRun:
             actor.obs_normalizer.until = 0  # moving it would change the policy behind PPO's back
             if not config.whole_actor:
                 layer = actor.mlp[-1]
-                self.algorithm.optimizer = NaturalStep(self.algorithm.critic, layer, config.action_noise, _CRITIC_RATE)
+                self.algorithm.optimizer = NaturalStep(
+                    self.algorithm.optimizer, layer, config.action_noise, _CRITIC_RATE
+                )
         self.algorithm.train_mode()
         self._obs = self._env.get_observations()
         self._returns, self._lengths = torch.zeros(2, env.num_envs, device=env.device)
