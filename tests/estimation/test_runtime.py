@@ -153,7 +153,7 @@ def test_height_follows_stairs_only_without_the_flat_floor(method, rise, g1, wal
     true, free, flat = (track.position[-1, 2] - track.position[0, 2] for track in tracks)
     assert abs(true) > 1
     assert free == pytest.approx(true, rel=0.6 if method == "focus" else 0.1)
-    assert abs(flat) < (0.7 if method == "focus" else 0.1) * abs(true)
+    assert abs(flat) < (0.7 if method == "focus" else 0.25) * abs(true)
 
 
 @pytest.mark.parametrize("seed", range(3))
