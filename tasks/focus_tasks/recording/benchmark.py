@@ -70,6 +70,7 @@ def _with_stock_recorder(folder: str, cfg: "TrackingEnvCfg") -> None:
 
 
 def _time(trial: tuple[str, ShardJob, Path]) -> float:
+    """Simulated seconds for each real one."""
     kind, job, folder = trial
     adjust: dict[str, Any] = {
         "stripped": replay_only,
@@ -77,9 +78,15 @@ def _time(trial: tuple[str, ShardJob, Path]) -> float:
         "stock": partial(_with_stock_recorder, str(folder)),
     }
     with simulator_for(job.assignment, adjust.get(kind, for_recording)) as (env, network):
-        bare, actions, step = kind in ("stripped", "task"), [], env.step
-        if kind == "ours":
-            env.step = lambda action: (actions.append(action), step(action))[1]  # type: ignore[func-returns-value]
+        bare, actions, step = kind in ("stripped", "task"), list[torch.Tensor](), env.step
+
+        def seeded_step(action: torch.Tensor) -> Any:
+            # The policy's noise draws random numbers too, and every run must meet the same pushes.
+            torch.default_generator.manual_seed(len(actions))
+            actions.append(action)
+            return step(action)
+
+        env.step = seeded_step
         given = iter(torch.load(folder / "actions.pt")) if bare else None
         env.probe = StateProbe(env) if kind == "stock" else None
         start = time.perf_counter()
@@ -94,7 +101,7 @@ def _time(trial: tuple[str, ShardJob, Path]) -> float:
     if kind == "ours":
         # To spare: a bare run that differs in the last digit may end a little later.
         torch.save(actions + actions[-1:] * len(actions), folder / "actions.pt")
-    return seconds
+    return len(actions) * len(job.assignment.shard.lanes) / RATE / seconds
 
 
 def bench_recording(profile: RobotProfile, seconds: float = 20.0, workers: int = 2) -> dict[str, float]:
@@ -111,7 +118,7 @@ def bench_recording(profile: RobotProfile, seconds: float = 20.0, workers: int =
         ]
         notice("Timing four runs on one core, and then all the workers together.")
         kinds = ("ours", "stripped", "task", "stock")
-        times = dict(
+        speeds = dict(
             zip(kinds, Workers().map(_time, ((k, jobs[0], folder) for k in kinds), simulates=True), strict=True)
         )
         together = list(Workers(workers).map(_time, (("parallel", job, folder) for job in jobs[1:]), simulates=True))
@@ -120,6 +127,6 @@ def bench_recording(profile: RobotProfile, seconds: float = 20.0, workers: int =
         labelling = frames / (time.perf_counter() - start)
         size = Path(store.path(shard_file(0))).stat().st_size
     recorded = frames / len(jobs) / RATE
-    rates = {f"{kind}_rate": recorded / spent for kind, spent in times.items()}
-    rates |= {"parallel_rate": sum(recorded / spent for spent in together), "workers": workers}
+    rates = {f"{kind}_rate": rate for kind, rate in speeds.items()}
+    rates |= {"parallel_rate": sum(together), "workers": workers}
     return rates | {"labelled_frames_per_second": labelling, "megabytes_per_hour": size / 1e6 * 3600 / recorded}
