@@ -73,7 +73,7 @@ def _with_simulation(profile: "RobotProfile", policy: Path | None) -> "RobotProf
     """Odometry needs none of it, so unless a policy shows the wish to simulate, a fault here is only a notice."""
     from focus_isaac.robot.discover_simulation import discover_simulation
     from focus_isaac.robot.model import RobotModel
-    from focus_isaac.robot.simplify import simplified_urdf, simulation_faults
+    from focus_isaac.robot.simplify import check_simulable, simulation_faults
 
     known = None
     if policy:
@@ -90,7 +90,7 @@ def _with_simulation(profile: "RobotProfile", policy: Path | None) -> "RobotProf
         return profile
     model = RobotModel(profile, profile.sim.joints)
     if policy:
-        simplified_urdf(model, visuals=False, body_colliders=False)
+        check_simulable(model)
     for line in simulation_faults(model):
         notice(f"{line}.")
     return profile

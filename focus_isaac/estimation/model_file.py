@@ -29,7 +29,8 @@ class ModelInfo(Settings):
 
 def shipped_model(robot: str, method: str, quantised: bool = True) -> Path | None:
     """The quantised copy where there is one, unless that is declined."""
-    paths = [ASSETS / "models" / f"{robot}_{method}{kind}.onnx" for kind in (".int8", "")[not quantised :]]
+    suffixes = (".int8.onnx", ".onnx") if quantised else (".onnx",)
+    paths = [ASSETS / "models" / f"{robot}_{method}{suffix}" for suffix in suffixes]
     return next((path for path in paths if path.is_file()), None)
 
 

@@ -1,6 +1,6 @@
 """The velocity measurement of `focus-plus`: plain FK about the lowest point of each sole, moved by bounded cues.
 
-`lowest-point` is the same with no network. `learning.plus` has the same equations in torch.
+`lowest-point` is the same with no network. `learning.plus_filter` has the same equations in torch.
 """
 
 import math

@@ -92,6 +92,11 @@ def simplified_urdf(robot: RobotModel, visuals: bool, body_colliders: bool) -> s
     return tostring(result, encoding="unicode")
 
 
+def check_simulable(robot: RobotModel) -> None:
+    """Raises, naming the link, if the robot cannot be simulated even without meshes."""
+    simplified_urdf(robot, visuals=False, body_colliders=False)
+
+
 def simulation_faults(robot: RobotModel) -> list[str]:
     """What would stop a simulation; or else what would stop one that needs meshes."""
     for meshes, remark in ((False, ""), (True, "; only drawing and --body-collisions need meshes")):

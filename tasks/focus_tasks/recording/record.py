@@ -24,7 +24,7 @@ from focus_isaac.motion.readers import Hints
 from focus_isaac.progress import Progress, notice
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
-from focus_isaac.robot.simplify import simplified_urdf
+from focus_isaac.robot.simplify import check_simulable
 from focus_isaac.workers import Workers
 from focus_tasks.policies.network import Network, embedded_clip, load_network
 from focus_tasks.recording.shard import ShardJob, record_shard
@@ -95,7 +95,7 @@ def record(
     if device and not workers.ray:
         choose_device(device)
     refuse_foreign_folder(store)
-    simplified_urdf(RobotModel(profile, profile.sim.joints), visuals=False, body_colliders=False)  # fails early
+    check_simulable(RobotModel(profile, profile.sim.joints))  # before any motion is made
     network = load_network(profile, policy, description)
     clips, packed = motions_for(network, profile, motions, config, hints), PackedPolicy.of(network)
     shards = plan_shards(clips, config)
