@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import torch
-from isaaclab.utils.math import matrix_from_quat, quat_apply_inverse, quat_inv, quat_mul
 
 if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
@@ -37,8 +36,9 @@ ACTOR_TERMS = (
 CRITIC_TERMS = (*ACTOR_TERMS, "anchor_position_error", "body_positions", "body_orientations")
 
 
-def _two_columns(quat: torch.Tensor) -> torch.Tensor:
-    return matrix_from_quat(quat)[..., :2].flatten(1)
+def _two_columns(frame: torch.Tensor, rotation: torch.Tensor) -> torch.Tensor:
+    """Of `rotation`, seen from `frame`."""
+    return (frame[..., None] * rotation[..., None, :2]).sum(dim=-3).flatten(1)
 
 
 def _roll_pitch(gravity: torch.Tensor) -> torch.Tensor:
@@ -80,7 +80,7 @@ def anchor_position_error(env: "TrackingEnv") -> torch.Tensor:
 
 
 def anchor_orientation_error(env: "TrackingEnv") -> torch.Tensor:
-    return _two_columns(quat_mul(quat_inv(env.state.anchor.quat), env.motion.anchor.quat))
+    return _two_columns(env.state.anchor_rotation, env.motion.anchor.rotation)
 
 
 def reference_root_height(env: "TrackingEnv") -> torch.Tensor:
@@ -146,10 +146,8 @@ def last_action(env: "TrackingEnv") -> torch.Tensor:
 
 
 def body_positions(env: "TrackingEnv") -> torch.Tensor:
-    bodies, anchor = env.state.bodies, env.state.anchor
-    return quat_apply_inverse(anchor.quat[:, None].expand_as(bodies.quat), bodies.pos - anchor.pos[:, None]).flatten(1)
+    return ((env.state.bodies.pos - env.state.anchor.pos[:, None]) @ env.state.anchor_rotation).flatten(1)
 
 
 def body_orientations(env: "TrackingEnv") -> torch.Tensor:
-    bodies, anchor = env.state.bodies, env.state.anchor
-    return _two_columns(quat_mul(quat_inv(anchor.quat)[:, None].expand_as(bodies.quat), bodies.quat))
+    return _two_columns(env.state.anchor_rotation[:, None], env.state.bodies.rotation)

@@ -1,14 +1,31 @@
 """The robot's state and its reference at one instant, in the frames that the terms need."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import torch
-from isaaclab.utils.math import quat_apply, quat_apply_inverse
+from isaaclab.utils.math import quat_apply
 
 if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
+
+
+@cache
+def _products_to_matrix(device: torch.device) -> torch.Tensor:
+    """R = (w w - v . v) I + 2 v v' + 2 w [v]x, as weights (16, 9) of the products of a quaternion's parts."""
+    with torch.inference_mode(False):
+        eye, weights = torch.eye(3), torch.zeros(4, 4, 3, 3)
+        weights[3, 3] = eye
+        weights[:3, :3] = 2 * torch.einsum("ai,bj->abij", eye, eye) - torch.einsum("ab,ij->abij", eye, eye)
+        weights[3, :3] = -2 * torch.linalg.cross(eye[:, None], eye[None])
+        return weights.reshape(16, 9).to(device)
+
+
+def rotation_matrix(quat: torch.Tensor) -> torch.Tensor:
+    """Of unit quaternions, in two operations: on a CPU each costs more than its arithmetic."""
+    products = (quat[..., :, None] * quat[..., None, :]).flatten(-2)
+    return (products @ _products_to_matrix(quat.device)).unflatten(-1, (3, 3))
 
 
 @dataclass(frozen=True)
@@ -36,14 +53,17 @@ class Bodies:
     def ang_vel(self) -> torch.Tensor:
         return self.packed[..., 10:]
 
+    @cached_property
+    def rotation(self) -> torch.Tensor:
+        return rotation_matrix(self.quat)
+
     def to_local(self, vectors: torch.Tensor) -> torch.Tensor:
-        return quat_apply_inverse(self.quat, vectors)
+        return (vectors[..., None] * self.rotation).sum(dim=-2)
 
     @property
     def gravity(self) -> torch.Tensor:
         """The unit vector that points down, in the link's frame."""
-        x, y, z, w = self.quat.unbind(-1)
-        return torch.stack([2 * (w * y - x * z), -2 * (w * x + y * z), 2 * (x * x + y * y) - 1], dim=-1)
+        return -self.rotation[..., 2, :]
 
 
 def link_states(pose: torch.Tensor, com_velocity: torch.Tensor, com: torch.Tensor, origin: torch.Tensor) -> Bodies:
@@ -72,6 +92,12 @@ class RobotState:
     @cached_property
     def anchor(self) -> Bodies:
         return self.bodies[self._env.motion.anchor_index]
+
+    @cached_property
+    def anchor_rotation(self) -> torch.Tensor:
+        """Cheaper than `anchor`, which reads every body's velocity too."""
+        body = self._env.tracked_body_ids[self._env.motion.anchor_index]
+        return rotation_matrix(self._data.body_link_pose_w.torch[:, body, 3:])
 
     @property
     def joint_pos(self) -> torch.Tensor:

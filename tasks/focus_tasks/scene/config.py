@@ -98,5 +98,6 @@ def articulation_properties(self_collision: bool) -> list[object]:
 def contact_sensor_cfg(links: list[str], physics: object) -> ContactSensorCfg:
     # Links are nested. PhysX looks for a name at any depth, while Newton matches the whole path.
     above = ".*/" if isinstance(physics, NewtonCfg) else ""
-    # Without history, a foot that has left the floor can keep its last force.
-    return ContactSensorCfg(prim_path=f"{ROBOT_PRIM}/{above}({'|'.join(links)})", history_length=1)
+    # Without history, a foot that has left the floor can keep its last force. OVPhysX's sensor sees to that itself.
+    history = 0 if isinstance(physics, OvPhysxCfg) else 1
+    return ContactSensorCfg(prim_path=f"{ROBOT_PRIM}/{above}({'|'.join(links)})", history_length=history)
