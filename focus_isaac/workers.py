@@ -20,6 +20,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 RETRIES = 3
+SIMULATIONS_PER_PROCESS = 6  # then it is replaced: the simulator keeps some 10 MB of each scene that it has closed
 _PR_SET_PDEATHSIG = 1
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
@@ -54,7 +55,7 @@ class Workers:
             return _on_ray(function, iter(jobs), self.ray, simulates)
         if self.count == 1 and not simulates:
             return map(function, jobs)
-        return _on_processes(function, iter(jobs), self.count)
+        return _on_processes(function, iter(jobs), self.count, SIMULATIONS_PER_PROCESS if simulates else None)
 
 
 def _start_worker(parent: int, number: int) -> None:
@@ -66,17 +67,31 @@ def _start_worker(parent: int, number: int) -> None:
         os._exit(1)
 
 
-def _on_processes(function: Callable[[Job], Result], jobs: Iterator[Job], count: int) -> Iterator[Result]:
+def _on_processes(
+    function: Callable[[Job], Result], jobs: Iterator[Job], count: int, most_jobs: int | None
+) -> Iterator[Result]:
     """A pool of one for each worker, since a pool of several is lost whole when any of them dies."""
     pools: dict[int, ProcessPoolExecutor] = {}
     pids: dict[int, Future[int]] = {}
+    jobs_taken: dict[int, int] = {}
     running: dict[Future[Result], tuple[int, Job, int]] = {}
 
+    def dismiss(number: int) -> None:
+        """Finished work is already on disk, and a simulator is slow and noisy to shut down."""
+        if pids[number].exception() is None:
+            for process in multiprocessing.active_children():
+                if process.pid == pids[number].result():
+                    process.kill()
+        pools.pop(number).shutdown(cancel_futures=True)
+
     def submit(number: int, job: Job, losses: int = 0) -> None:
+        if number in pools and jobs_taken[number] == most_jobs:
+            dismiss(number)
         if number not in pools:
             context = multiprocessing.get_context("spawn")
             pools[number] = ProcessPoolExecutor(1, context, _start_worker, (os.getpid(), number))
-            pids[number] = pools[number].submit(os.getpid)
+            pids[number], jobs_taken[number] = pools[number].submit(os.getpid), 0
+        jobs_taken[number] += 1
         try:
             future = pools[number].submit(function, job)
         except BrokenProcessPool as failure:
@@ -102,16 +117,11 @@ def _on_processes(function: Callable[[Job], Result], jobs: Iterator[Job], count:
                     submit(number, job)
                 yield result
     finally:
-        # Finished work is already on disk, and a simulator is slow and noisy to shut down.
-        for number, pool in pools.items():
-            if pids[number].exception() is None:
-                for process in multiprocessing.active_children():
-                    if process.pid == pids[number].result():
-                        process.kill()
-            pool.shutdown(cancel_futures=True)
+        for number in list(pools):
+            dismiss(number)
 
 
-def _on_ray(function: Callable[[Job], Result], jobs: Iterator[Job], address: str, gpu: bool) -> Iterator[Result]:
+def _on_ray(function: Callable[[Job], Result], jobs: Iterator[Job], address: str, simulates: bool) -> Iterator[Result]:
     require_extra("ray")
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     import ray
@@ -124,9 +134,9 @@ def _on_ray(function: Callable[[Job], Result], jobs: Iterator[Job], address: str
             raise ConfigError(f"no Ray cluster answers at '{address}': start one with `ray start --head`") from None
     running: deque[Any] = deque()
     try:
-        gpus = int(gpu and ray.cluster_resources().get("GPU", 0) > 0)
-        # Ray would otherwise restart a GPU worker after each job, and with it the simulator.
-        task = ray.remote(num_cpus=1, num_gpus=gpus, max_retries=RETRIES, max_calls=0)(function)
+        gpus = int(simulates and ray.cluster_resources().get("GPU", 0) > 0)
+        calls = SIMULATIONS_PER_PROCESS if simulates else 0  # by default, Ray restarts a GPU worker after each job
+        task = ray.remote(num_cpus=1, num_gpus=gpus, max_retries=RETRIES, max_calls=calls)(function)
         while True:
             room = 2 * int(ray.cluster_resources().get("CPU", 1)) - len(running)
             running.extend(task.remote(job) for _, job in zip(range(room), jobs, strict=False))

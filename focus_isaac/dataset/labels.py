@@ -21,6 +21,7 @@ from focus_isaac.workers import Workers
 
 SMOOTHING = {"filter": "Savitzky-Golay", "window": 5, "order": 2}
 _KERNEL = savgol_coeffs(SMOOTHING["window"], SMOOTHING["order"])
+_INPUTS = ("t", "gyro", "joint_pos", "joint_vel", "clean_quat")
 
 
 def smooth(values: Array) -> Array:
@@ -46,8 +47,7 @@ def _label_shard(job: tuple[Dataset, list[Episode]]) -> int:
     kinematics = _kinematics(dataset.robot.model_dump_json())
     schema = label_schema(dataset.robot.leg_joints, {"robot": dataset.robot.name, "smoothing": SMOOTHING})
     with write_shard(dataset.store, label_file(episodes[0].shard), schema) as writer:
-        for episode in episodes:
-            data = dataset.read(episode, ["t", "gyro", "joint_pos", "joint_vel", "clean_quat"])
+        for episode, data in zip(episodes, dataset.read_each(episodes, _INPUTS), strict=True):
             writer.write({"episode": episode.id}, fk_labels(kinematics, data))
     return sum(episode.frames for episode in episodes)
 

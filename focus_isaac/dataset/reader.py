@@ -21,6 +21,7 @@ from focus_isaac.robot.profile import RobotProfile, load_robot
 from focus_isaac.settings import check_version
 
 LOG_GROUPS = ("t", "acc", "gyro", "quat", "joint_pos", "joint_vel", "joint_effort", "joint_target")
+_READ_TOGETHER = 8  # episodes
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Dataset:
         self._open: dict[bool, tuple[str, pq.ParquetFile]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_open": {}}
+        return {name: value for name, value in vars(self).items() if name != "_episodes"} | {"_open": {}}
 
     def receipt(self, shard: int) -> dict[str, Any]:
         return self.store.read_json(receipt_file(shard_file(shard)))
@@ -108,25 +109,48 @@ class Dataset:
         if self._open.get(labels, ("",))[0] != name:
             if labels and not self.is_labelled(shard):
                 raise DatasetError(f"{self.store} has no labels for {shard_file(shard)}: run `focus label` on it")
-            self._open[labels] = (name, pq.ParquetFile(self.store.open(name)))
+            self._open.pop(labels, None)  # first, as a footer takes tens of megabytes
+            self._open[labels] = (name, pq.ParquetFile(self.store.open(name), pre_buffer=not self.store.is_local))
         return self._open[labels][1]
 
     def table(self, episode: Episode, columns: list[str] | None = None, labels: bool = False) -> pa.Table:
+        return self._rows([episode], columns, labels)
+
+    def _rows(self, episodes: Sequence[Episode], columns: list[str] | None, labels: bool) -> pa.Table:
+        shard, row_groups = episodes[0].shard, [episode.row_group for episode in episodes]
         try:
-            return self.parquet(episode.shard, labels).read_row_group(episode.row_group, columns, use_threads=False)
+            return self.parquet(shard, labels).read_row_groups(row_groups, columns, use_threads=False)
         except (pa.ArrowException, OSError):
-            name = label_file(episode.shard) if labels else shard_file(episode.shard)
-            raise DatasetError(f"{self.store}/{name} is damaged, so {episode} cannot be read") from None
+            name = label_file(shard) if labels else shard_file(shard)
+            which = f"{episodes[0]} or one soon after it" if len(episodes) > 1 else episodes[0]
+            raise DatasetError(f"{self.store}/{name} is damaged, so {which} cannot be read") from None
 
     def read(self, episode: Episode, groups: Sequence[str], joints: Sequence[str] | None = None) -> dict[str, Array]:
         """An array (frames, columns) for each of the schema's `groups`, over `joints`: by default, the legs'."""
+        return self._arrays([episode], groups, joints)
+
+    def read_each(
+        self, episodes: Sequence[Episode], groups: Sequence[str], joints: Sequence[str] | None = None
+    ) -> Iterator[dict[str, Array]]:
+        """`read` for each episode in turn, but faster, since neighbours in a shard are fetched together."""
+        for neighbours in self.by_shard(episodes):
+            for first in range(0, len(neighbours), _READ_TOGETHER):
+                batch = neighbours[first : first + _READ_TOGETHER]
+                arrays, end = self._arrays(batch, groups, joints), 0
+                for episode in batch:
+                    start, end = end, end + episode.frames
+                    yield {group: values[start:end] for group, values in arrays.items()}
+
+    def _arrays(
+        self, episodes: Sequence[Episode], groups: Sequence[str], joints: Sequence[str] | None
+    ) -> dict[str, Array]:
         arrays = {}
         for labels in (False, True):
             names = {
                 g: columns_of(g, joints or self.robot.leg_joints) for g in groups if (g not in FRAME_GROUPS) == labels
             }
             if names:
-                table = self.table(episode, [name for group in names.values() for name in group], labels)
+                table = self._rows(episodes, [name for group in names.values() for name in group], labels)
                 for group, columns in names.items():
                     arrays[group] = np.stack([table[name].to_numpy() for name in columns], axis=1)
         return arrays

@@ -1,6 +1,7 @@
 """Forward kinematics of the feet in the IMU's frame B, with Pinocchio."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pinocchio as pin
@@ -9,6 +10,8 @@ from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
+
+_BLOCK = 128  # frames whose Jacobians are copied together, while they are still in the cache
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,10 @@ class LegKinematics:
         q = np.tile(pin.neutral(model), (len(joint_pos), 1))
         q[:, self._robot.index] = joint_pos
         jacobians = np.empty((len(q), 6, model.nv))
-        for frame, configuration in enumerate(q):
-            jacobians[frame] = pin.computeJointJacobians(model, data, configuration)
+        for first in range(0, len(q), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            each = map(partial(pin.computeJointJacobians, model, data), q[block])
+            np.concatenate(list(each), out=jacobians[block].reshape(-1, model.nv))
 
         probes = jacobians[:, :, joints:].reshape(len(q), 6, 3, 3).transpose(0, 2, 1, 3)
         rotation = probes[:, :, 3:]

@@ -152,3 +152,10 @@ def test_an_episode_exports_as_a_log_with_its_track(suffix, focus, g1, dataset, 
     log, truth = dataset.log(episode)
     np.testing.assert_allclose(open_log(tmp_path / f"log.{suffix}", g1).read().joint_pos, log.joint_pos, atol=1e-6)
     np.testing.assert_allclose(read_track(tmp_path / "log.tum").position, truth.position, atol=1e-6)
+
+
+def test_episodes_read_together_are_those_read_alone(dataset):
+    episodes, groups = dataset.episodes()[::-1] * 2, ["t", "joint_pos", "contact", "fk_velocity"]
+    episodes += episodes[:1] * 9
+    alone = [dataset.read(episode, groups) for episode in episodes]
+    np.testing.assert_equal(list(dataset.read_each(episodes, groups)), alone)

@@ -1,3 +1,6 @@
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -8,6 +11,7 @@ from focus_isaac.motion.generate.recipes import ClipGenerator, generate_clips
 from focus_isaac.motion.library import load_motions
 from focus_isaac.motion.quality import foot_quality
 from focus_isaac.motion.retarget import retarget_bvh, retarget_clip
+from focus_isaac.motion.spill import spill_to_disk
 from focus_isaac.motion.variants import mirrored
 from focus_isaac.robot.model import RobotModel
 from support import SAMPLES, SHARED, needs_shared
@@ -86,3 +90,13 @@ def test_one_robots_clip_becomes_anothers(g1, a3, walk_clip):
     assert foot_quality(clip, RobotModel(a3, a3.sim.joints)).skating < 0.02
     assert 1.1 < np.ptp(clip.root_pos, axis=0).max() / np.ptp(walk_clip.root_pos, axis=0).max() < 1.6
     assert clip.identity == walk_clip.identity
+
+
+def test_a_spilled_library_is_the_same_and_leaves_no_file(walk_clip, tmp_path, monkeypatch):
+    single = replace(walk_clip, name="single", joint_pos=np.asfortranarray(walk_clip.joint_pos, np.float32))
+    monkeypatch.setenv("FOCUS_CACHE", str(tmp_path))
+    for spilled, clip in zip(spill_to_disk(iter([single, walk_clip])), [single, walk_clip], strict=True):
+        assert isinstance(spilled.joint_pos.base, np.memmap)
+        np.testing.assert_equal(vars(pickle.loads(pickle.dumps(spilled))), vars(clip))
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert spill_to_disk([]) == []

@@ -17,11 +17,13 @@ from focus_isaac.dataset.writer import refuse_foreign_folder, start_dataset
 from focus_isaac.errors import ConfigError, MotionError
 from focus_isaac.files import PathLike, file_digest
 from focus_isaac.learning.optimisation import choose_device
+from focus_isaac.memory import release_freed_memory
 from focus_isaac.motion.clip import Clip
-from focus_isaac.motion.generate.recipes import MANIFESTS, generate_clips
+from focus_isaac.motion.generate.recipes import MANIFESTS, ClipGenerator
 from focus_isaac.motion.library import DEFAULT_BUILTIN_CLIPS, load_motions
 from focus_isaac.motion.readers import Hints
-from focus_isaac.progress import Progress, notice
+from focus_isaac.motion.spill import spill_to_disk
+from focus_isaac.progress import Progress, notice, track
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.robot.simplify import check_simulable
@@ -47,13 +49,14 @@ def motions_for(
             return [own]
         needed = math.ceil(config.hours * 3600 / _BUILTIN_SECONDS / config.repeats) if config.hours else 0
         recipes = MANIFESTS / "commands.yaml" if network.description.follows == "velocity" else None
-        return generate_clips(profile, max(needed, 5) if needed else DEFAULT_BUILTIN_CLIPS, config.seed, recipes)
+        generator, indices = ClipGenerator(profile, recipes), range(max(needed, 5) if needed else DEFAULT_BUILTIN_CLIPS)
+        return spill_to_disk(generator.clip(index, config.seed) for index in track(indices, "Generating motions"))
     clips = load_motions(sources, profile, hints=hints)
     if network.description.follows == "velocity":
         clips = [clip for clip in clips if clip.category in (*_WALKER_CATEGORIES, "other")]
         if not clips:
             raise MotionError(f"{network.path} is a walker, and needs walking or standing motions for its commands")
-    return clips
+    return spill_to_disk(clips)
 
 
 def _describe(clip: Clip) -> dict[str, Any]:
@@ -99,6 +102,7 @@ def record(
     network = load_network(profile, policy, description)
     clips, packed = motions_for(network, profile, motions, config, hints), PackedPolicy.of(network)
     shards = plan_shards(clips, config)
+    release_freed_memory()
     with sole_writer(store, f"{number}-of-{parts}" if part else None):
         start_dataset(store, manifest_of(profile, config, packed, clips, len(shards)))
         own = shards[number::parts]
