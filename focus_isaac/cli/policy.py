@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 app = o.command_group("Train, export and evaluate motion-tracking policies.")
 
-Folder = Annotated[Path, Option("--out", "-o", help="A folder for policy.onnx, checkpoints and TensorBoard curves.")]
+Folder = Annotated[Path, Option("--out", "-o", help="A folder for policy.onnx, checkpoints and learning curves.")]
 StartFrom = Annotated[Path | None, Option(help="A checkpoint or an ONNX export of this task. Default: random weights.")]
 NumEnvs = Annotated[int | None, Option(help="Robots simulated together.")]
 
@@ -125,8 +125,15 @@ def evaluate(
     workers: o.WorkerCount = 1,
     device: o.Device = None,
     as_json: o.Json = False,
+    plot: Annotated[Path | None, Option(help="A .png, .svg or .pdf picture of the policies side by side.")] = None,
+    overwrite: o.Overwrite = False,
 ) -> None:
     """Survival and tracking error on excerpts of a library, under the recording's randomisation."""
+    from focus_isaac.plotting import check_figure_name, save_figure
+
+    if plot:
+        check_figure_name(plot)
+        refuse_to_replace(plot, overwrite)
     config = record_config(
         world, repeats=repeats, episode_seconds=seconds, seed=seed, num_envs=128, episodes_per_robot=1
     )
@@ -134,17 +141,20 @@ def evaluate(
     from focus_isaac.evaluation.tables import as_text
     from focus_isaac.workers import Workers
     from focus_tasks.policies.network import load_network
+    from focus_tasks.training.curves import comparison_figure
     from focus_tasks.training.evaluate import evaluate_policies
 
     networks = [load_network(profile, path, description) for path in policy or [None]]  # type: ignore[list-item]
     results = evaluate_policies(profile, clips, networks, config, Workers(workers), device)
+    names = ["/".join(network.path.parts[-2:]) for network in networks]
     rows = [["category", "policy", "excerpts", "survival", "joint RMSE (rad)", "body error (m)"]]
     for category in [*results[0]["categories"], None]:
-        for network, result in zip(networks, results, strict=True):
+        for name, result in zip(names, results, strict=True):
             figures = result["categories"][category] if category else result
             errors = f"{figures['joint_rmse']:.4f}", f"{figures['body_position_error']:.4f}"
-            name = "/".join(network.path.parts[-2:])
             rows.append([category or "all", name, str(figures["excerpts"]), f"{figures['survival']:.1%}", *errors])
     print(as_text(rows))
     if as_json:
         print(json.dumps(results[0] | ({"others": results[1:]} if results[1:] else {})))
+    if plot:
+        save_figure(comparison_figure(names, results), plot)

@@ -22,6 +22,7 @@ from focus_tasks.policies.network import load_network, policy_path
 from focus_tasks.recording.record import manifest_of
 from focus_tasks.recording.shard import ShardJob, write_episodes
 from focus_tasks.recording.worker import Assignment, PackedPolicy, simulator_for
+from focus_tasks.training.curves import logged_curves
 from focus_tasks.training.distill import DistillConfig, distill
 from support import SAMPLES
 
@@ -111,8 +112,10 @@ def test_ppo_warms_its_critic_first_resumes_and_is_evaluated(focus, g1, tmp_path
     )
     assert torch.equal(before, warmed)
     assert not torch.equal(before, tuned)
-    out = focus(
-        "policy", "eval", "--motions=builtin:1", "--seconds=2", "--policy", tmp_path / "model_3.pt", "--json"
-    ).out
+    assert logged_curves(tmp_path)["reward_per_step"][:, 0].tolist() == [0, 1, 2]
+    command = "policy", "eval", "--motions=builtin:1", "--seconds=2", "--policy", tmp_path / "model_3.pt", "--json"
+    assert "curves.png" in focus(*command, "--plot", tmp_path / "curves.png", fails=True).err
+    out = focus(*command, "--plot", tmp_path / "errors.png").out
+    assert (tmp_path / "errors.png").exists()
     result = json.loads(out.splitlines()[-1])
     assert (result["survival"], result["categories"]["walking"]["excerpts"]) == (1.0, 10)

@@ -26,6 +26,7 @@ from focus_isaac.learning.optimisation import (
 )
 from focus_isaac.memory import keep_freed_memory
 from focus_isaac.motion.clip import Clip
+from focus_isaac.plotting import save_figure
 from focus_isaac.progress import Progress
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.settings import Settings
@@ -35,6 +36,7 @@ from focus_tasks.policies.actor import Actor
 from focus_tasks.policies.description import PolicyDescription
 from focus_tasks.policies.network import load_network
 from focus_tasks.policies.policy import TERMS, Policy
+from focus_tasks.training.curves import logged_curves, training_figure
 
 if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
 _LARGEST_ACTION = 12.0  # teachers can answer a strange state with enormous values
 _USES_OF_A_LABEL = 3  # on average; asking the teacher costs as much as an update
 _SAVE_EVERY = 10  # rounds
+_CURVES = {"loss": "loss", "failures_per_minute": "failures a robot-minute"}
 
 
 class DistillConfig(Settings):
@@ -152,7 +155,7 @@ def distill(
     start_from: PathLike | None = None,
     device: str | None = None,
 ) -> Path:
-    """Write OUT/policy.onnx and OUT/checkpoint.pt. Run again, it carries on from the checkpoint."""
+    """Write OUT/policy.onnx, curves.png and checkpoint.pt. Run again, it carries on from the checkpoint."""
     network = load_network(profile, teacher, teacher_description)
     checkpoint_path, policy_path = Path(out) / "checkpoint.pt", Path(out) / "policy.onnx"
     settings = config.model_dump() | {"robot": profile.name, "teacher": network.path.name, "clips": len(clips)}
@@ -185,4 +188,5 @@ def distill(
                 state = {"actor_state_dict": run.actor.state_dict(), "optimiser": run.optimiser.state_dict()}
                 save_checkpoint(checkpoint_path, settings, round=number + 1, **state)
     run.actor.export(PolicyDescription.of_task(profile, observations.ACTOR_TERMS, {"distill": settings}), policy_path)
+    save_figure(training_figure(logged_curves(out), _CURVES, "round"), Path(out) / "curves.png")
     return policy_path

@@ -14,6 +14,7 @@ from focus_isaac.errors import PolicyError
 from focus_isaac.files import PathLike
 from focus_isaac.learning.optimisation import cosine_schedule, resume_checkpoint, save_checkpoint
 from focus_isaac.motion.clip import Clip
+from focus_isaac.plotting import save_figure
 from focus_isaac.progress import Progress
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.settings import Settings
@@ -21,6 +22,7 @@ from focus_tasks.launch import quiet, tracking_env
 from focus_tasks.mdp.observations import ACTOR_TERMS
 from focus_tasks.policies.actor import Actor
 from focus_tasks.policies.description import PolicyDescription
+from focus_tasks.training.curves import logged_curves, training_figure
 from focus_tasks.training.natural_step import NaturalStep
 
 if TYPE_CHECKING:
@@ -35,6 +37,11 @@ _LAST_LAYER = {"gamma": 0.95, "lam": 0.7, "num_learning_epochs": 2, "max_grad_no
 _JOINT_REWARD = 6.0
 _NATURAL_STEP = 0.08
 _LEAST_REWARD = -0.05  # a step, when fine-tuning; one flailing robot's penalties would otherwise be the whole gradient
+_CURVES = {
+    "reward_per_step": "reward a step",
+    "episode_length": "episode length (steps)",
+    "joint_rmse": "joint RMSE (rad)",
+}
 
 
 class PpoConfig(Settings):
@@ -127,7 +134,7 @@ def train_ppo(
     start_from: PathLike | None = None,
     device: str | None = None,
 ) -> Path:
-    """Write OUT/model_N.pt, which `isaaclab play` also opens, and OUT/policy.onnx. Run again, it carries on."""
+    """Write OUT/policy.onnx, curves.png and model_N.pt, which `isaaclab play` opens. Run again, it carries on."""
     folder, start = Path(out), Actor.from_file(Path(start_from)) if start_from else None
     settings: dict[str, Any] = config.model_dump(exclude={"iterations", "save_every"})
     settings |= {"robot": profile.name, "clips": len(clips), "start_from": start_from and Path(start_from).name}
@@ -159,7 +166,9 @@ def train_ppo(
                     save_checkpoint(
                         folder / f"model_{done}.pt", settings, **run.algorithm.save(), iter=done, infos=None
                     )
-    return export_policy(profile, folder / f"model_{done}.pt", folder / "policy.onnx")
+    policy = export_policy(profile, folder / f"model_{done}.pt", folder / "policy.onnx")
+    save_figure(training_figure(logged_curves(folder), _CURVES, "iteration"), folder / "curves.png")
+    return policy
 
 
 def export_policy(profile: RobotProfile, checkpoint: PathLike, out: PathLike) -> Path:
