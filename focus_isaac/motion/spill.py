@@ -23,7 +23,6 @@ def spill_to_disk(clips: Iterable[Clip]) -> list[Clip]:
             spilled.append((fields, places))
         file.flush()
         whole = np.memmap(file, mode="r") if spilled else None
-    return [
-        Clip(**fields, **{name: np.ndarray(shape, kind, whole, at) for name, (shape, kind, at) in places.items()})
-        for fields, places in spilled
-    ]
+    for fields, places in spilled:
+        fields |= {name: np.ndarray(shape, kind, whole, offset) for name, (shape, kind, offset) in places.items()}
+    return [Clip(**fields) for fields, _ in spilled]
