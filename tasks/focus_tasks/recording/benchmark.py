@@ -1,9 +1,10 @@
 """The speed of recording, beside the same motion with no recorder and with Isaac Lab's own.
 
 Left without a policy the robots would fall, and time would go to resets. So the bare runs replay the policy's actions.
-Starting the simulator is not counted.
+A machine's speed drifts by more than the runs differ, so they take short turns. Starting the simulator is not counted.
 """
 
+import multiprocessing
 import tempfile
 import time
 from dataclasses import replace
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import torch
 
+from focus_isaac.benchmark.turns import Stopwatch, Turns
 from focus_isaac.conventions import RATE
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.labels import label
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from focus_tasks.env_cfg import TrackingEnvCfg
 
 _FIELDS = ("joint_pos", "joint_vel", "joint_effort", "joint_target", "foot_force", "com", "root")
+_STEPS_PER_TURN = 25
 
 
 class _EmptyProbe:
@@ -69,9 +72,9 @@ def _with_stock_recorder(folder: str, cfg: "TrackingEnvCfg") -> None:
     )
 
 
-def _time(trial: tuple[str, ShardJob, Path]) -> float:
-    """Simulated seconds for each real one."""
-    kind, job, folder = trial
+def _time(trial: tuple[str, ShardJob, Path, Turns | None]) -> tuple[str, float]:
+    """The kind of run, and its simulated seconds for each real one."""
+    kind, job, folder, turns = trial
     adjust: dict[str, Any] = {
         "stripped": replay_only,
         "task": _whole_task,
@@ -79,8 +82,11 @@ def _time(trial: tuple[str, ShardJob, Path]) -> float:
     }
     with simulator_for(job.assignment, adjust.get(kind, for_recording)) as (env, network):
         bare, actions, step = kind in ("stripped", "task"), list[torch.Tensor](), env.step
+        stopwatch = Stopwatch(turns)
 
         def seeded_step(action: torch.Tensor) -> Any:
+            if len(actions) % _STEPS_PER_TURN == 0:
+                stopwatch.give_way()
             # The policy's noise draws random numbers too, and every run must meet the same pushes.
             torch.default_generator.manual_seed(len(actions))
             actions.append(action)
@@ -89,19 +95,17 @@ def _time(trial: tuple[str, ShardJob, Path]) -> float:
         env.step = seeded_step
         given = iter(torch.load(folder / "actions.pt")) if bare else None
         env.probe = StateProbe(env) if kind == "stock" else None
-        start = time.perf_counter()
-        if kind in ("ours", "parallel"):
-            write_episodes(job, env, network)
-        else:
-            for _ in Replay(env, network, _EmptyProbe(env.episode_length_buf, env.probe)).play(
-                job.assignment.shard, given
-            ):
-                pass
-        seconds = time.perf_counter() - start
-    if kind == "ours":
+        with stopwatch:
+            if kind in ("ours", "parallel"):
+                write_episodes(job, env, network)
+            else:
+                replay = Replay(env, network, _EmptyProbe(env.episode_length_buf, env.probe))
+                for _ in replay.play(job.assignment.shard, given):
+                    pass
+    if kind == "parallel" and job.assignment.shard.index == 1:
         # To spare: a bare run that differs in the last digit may end a little later.
         torch.save(actions + actions[-1:] * len(actions), folder / "actions.pt")
-    return len(actions) * len(job.assignment.shard.lanes) / RATE / seconds
+    return kind, len(actions) * len(job.assignment.shard.lanes) / RATE / stopwatch.seconds
 
 
 def bench_recording(profile: RobotProfile, seconds: float = 20.0, workers: int = 2) -> dict[str, float]:
@@ -116,17 +120,18 @@ def bench_recording(profile: RobotProfile, seconds: float = 20.0, workers: int =
             ShardJob(Assignment.of(profile, replace(shard, index=index), clips, policy, None), config, store)
             for index in range(1 + workers)
         ]
-        notice("Timing four runs on one core, and then all the workers together.")
+        notice("Timing all the workers together, and then four runs that take turns.")
+        trials = (("parallel", job, folder, None) for job in jobs[1:])
+        together = [rate for _, rate in Workers(workers).map(_time, trials, simulates=True)]
         kinds = ("ours", "stripped", "task", "stock")
-        speeds = dict(
-            zip(kinds, Workers().map(_time, ((k, jobs[0], folder) for k in kinds), simulates=True), strict=True)
-        )
-        together = list(Workers(workers).map(_time, (("parallel", job, folder) for job in jobs[1:]), simulates=True))
+        with multiprocessing.get_context("spawn").Manager() as manager:
+            turns = Turns.among(len(kinds), manager)
+            speeds = dict(Workers(len(kinds)).map(_time, ((k, jobs[0], folder, turns) for k in kinds), simulates=True))
         start = time.perf_counter()
         frames = label(store)
         labelling = frames / (time.perf_counter() - start)
         size = Path(store.path(shard_file(0))).stat().st_size
     recorded = frames / len(jobs) / RATE
-    rates = {f"{kind}_rate": rate for kind, rate in speeds.items()}
+    rates = {f"{kind}_rate": speeds[kind] for kind in kinds}
     rates |= {"parallel_rate": sum(together), "workers": workers}
     return rates | {"labelled_frames_per_second": labelling, "megabytes_per_hour": size / 1e6 * 3600 / recorded}
