@@ -14,6 +14,7 @@ import pytest
 from focus_isaac.dataset.checks import inspect_dataset
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import receipt_file, shard_file
+from focus_isaac.files import ASSETS, file_digest
 
 pytestmark = pytest.mark.xdist_group("recording")  # they share one recording
 FOCUS = [sys.executable, "-m", "focus_isaac"]
@@ -76,6 +77,15 @@ def test_each_episode_draws_and_keeps_its_own_parameters(recorded):
 
 def test_other_settings_are_refused_by_name(focus, recorded):
     assert "seed was 0, now 1" in focus("record", "-o", recorded.store, *OPTIONS, "--seed=1", fails=True).err
+
+
+def test_a_job_begun_with_an_earlier_shipped_tracker_carries_on_with_it(focus, tmp_path):
+    earlier = ASSETS / "policies" / "distilled" / "g1_tracker.onnx"
+    command = ["record", "-o", tmp_path, *OPTIONS, "--shard=99/100"]  # a part with no shard to simulate
+    focus(*command, "--policy", earlier)
+    focus(*command)
+    assert Dataset(tmp_path).manifest["recordings"][0]["policy"]["sha256"] == file_digest(earlier)
+    assert "other settings" in focus(*command, "--policy", earlier.parents[1] / earlier.name, fails=True).err
 
 
 def test_killed_jobs_and_two_workers_give_the_same_data(focus, recorded, tmp_path):

@@ -11,7 +11,7 @@ import torch
 from onnxruntime import InferenceSession
 
 from focus_isaac.errors import PolicyError
-from focus_isaac.files import ASSETS, PathLike
+from focus_isaac.files import ASSETS, PathLike, file_digest
 from focus_isaac.motion.clip import Clip
 from focus_isaac.onnx_files import open_session
 from focus_isaac.robot.profile import RobotProfile
@@ -40,6 +40,12 @@ def policy_path(profile: RobotProfile, policy: PathLike | None) -> Path:
             f"{path}: no such file" if policy else f"'{profile.name}' has no shipped policy: pass --policy"
         )
     return path
+
+
+def shipped_policy_with(sha256: str, profile: RobotProfile) -> Path | None:
+    """The robot's shipped tracker with this checksum. Earlier ones are kept in folders beside the current one."""
+    trackers = (ASSETS / "policies").rglob(policy_path(profile, None).name)
+    return next((path for path in trackers if file_digest(path) == sha256), None)
 
 
 def load_network(

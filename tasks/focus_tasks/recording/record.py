@@ -12,7 +12,7 @@ from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.lock import sole_writer
 from focus_isaac.dataset.plan import plan_shards
 from focus_isaac.dataset.reader import Dataset
-from focus_isaac.dataset.store import Store, as_store, receipt_file, shard_file
+from focus_isaac.dataset.store import MANIFEST, Store, as_store, receipt_file, shard_file
 from focus_isaac.dataset.writer import refuse_foreign_folder, start_dataset
 from focus_isaac.errors import ConfigError, MotionError
 from focus_isaac.files import PathLike, file_digest
@@ -28,7 +28,7 @@ from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.robot.simplify import check_simulable
 from focus_isaac.workers import Workers
-from focus_tasks.policies.network import Network, embedded_clip, load_network
+from focus_tasks.policies.network import Network, embedded_clip, load_network, shipped_policy_with
 from focus_tasks.recording.shard import ShardJob, record_shard
 from focus_tasks.recording.worker import Assignment, PackedPolicy
 
@@ -99,6 +99,8 @@ def record(
         choose_device(device)
     refuse_foreign_folder(store)
     check_simulable(RobotModel(profile, profile.sim.joints))  # before any motion is made
+    if not policy and store.exists(MANIFEST):  # an upgrade must not change the tracker of a job that is under way
+        policy = shipped_policy_with(Dataset(store).manifest["recordings"][0]["policy"]["sha256"], profile)
     network = load_network(profile, policy, description)
     clips, packed = motions_for(network, profile, motions, config, hints), PackedPolicy.of(network)
     shards = plan_shards(clips, config)
