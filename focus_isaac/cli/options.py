@@ -35,6 +35,22 @@ ModelToStartFrom = Annotated[
     str | None, Option(help="A model file, or a robot whose shipped weights to start from. Default: random weights.")
 ]
 Description = Annotated[Path | None, Option(help="A description of a policy that does not describe itself.")]
+Policies = Annotated[
+    list[str] | None,
+    Option(
+        metavar="FILE",
+        help="ONNX, TorchScript, an rsl_rl checkpoint, or 'shipped' for the shipped tracker, which is the default. "
+        "May be repeated: the policies share the hours.",
+    ),
+]
+Descriptions = Annotated[
+    list[str] | None,
+    Option(
+        metavar="FILE",
+        help="A maker's config or a description, for each policy that does not describe itself, in their order. "
+        "Or one for every policy, with 'own' for those that do.",
+    ),
+]
 
 Mapping = Annotated[Path | None, Option(help="A file that says which channels of a table are which signal.")]
 ImuTopic = Annotated[str | None, Option(help="In a bag with several.")]

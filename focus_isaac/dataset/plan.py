@@ -38,12 +38,16 @@ class Take:
     seed: int
 
 
+_Lanes = tuple[tuple[Take, ...], ...]
+
+
 @dataclass(frozen=True)
 class Shard:
     index: int
     seed: int
     world: World
-    lanes: tuple[tuple[Take, ...], ...]  # each robot plays one lane's takes in turn
+    lanes: _Lanes  # each robot plays one lane's takes in turn
+    controller: int = 0  # which of the recording's policies drives them; excerpts index that policy's clips
 
     @property
     def takes(self) -> list[Take]:
@@ -107,14 +111,18 @@ def _pack(takes: list[Take], capacity: int) -> list[list[Take]]:
     return lanes
 
 
-def plan_shards(clips: Sequence[Clip], config: RecordConfig) -> list[Shard]:
-    rng = np.random.default_rng(config.seed)
+def _takes(clips: Sequence[Clip], config: RecordConfig, rng: np.random.Generator, ids: Iterator[int]) -> list[Take]:
     takes: list[Take] = []
     played: dict[Excerpt, int] = {}
     for excerpt in _choose(clips, config, rng):
-        for _ in range(config.repeats):
+        for episode in itertools.islice(ids, config.repeats):
             played[excerpt] = played.get(excerpt, -1) + 1
-            takes.append(Take(len(takes), excerpt, played[excerpt], stable_hash(config.seed, "episode", len(takes))))
+            takes.append(Take(episode, excerpt, played[excerpt], stable_hash(config.seed, "episode", episode)))
+    return takes
+
+
+def _scenes(takes: list[Take], config: RecordConfig, rng: np.random.Generator) -> list[tuple[World, _Lanes]]:
+    """The world and the lanes of each shard that these takes need."""
     lanes = _pack(takes, config.episodes_per_robot * max(take.excerpt.frames for take in takes))
     lanes = [lanes[index] for index in rng.permutation(len(lanes))]
     worlds = [
@@ -122,12 +130,24 @@ def plan_shards(clips: Sequence[Clip], config: RecordConfig) -> list[Shard]:
         for shape, physics in itertools.product(config.foot_shapes, config.physics)
     ]
     count = min(len(lanes), max(math.ceil(len(lanes) / config.num_envs), len(worlds)))
+    return [(worlds[index % len(worlds)], tuple(map(tuple, lanes[index::count]))) for index in range(count)]
+
+
+def share_of(config: RecordConfig, controllers: int) -> RecordConfig:
+    """What each of several policies records."""
+    return config.model_copy(update={"hours": config.hours and config.hours / controllers})
+
+
+def plan_mixed_shards(libraries: Sequence[Sequence[Clip]], config: RecordConfig) -> list[Shard]:
+    """For one policy to each library. Their shards take turns, so that an unfinished recording is a mix too."""
+    rng, ids, share = np.random.default_rng(config.seed), itertools.count(), share_of(config, len(libraries))
+    scenes = [_scenes(_takes(clips, share, rng, ids), share, rng) for clips in libraries]
+    turns = sorted((turn, controller) for controller, own in enumerate(scenes) for turn in range(len(own)))
     return [
-        Shard(
-            index,
-            stable_hash(config.seed, "shard", index) % 2**31,
-            worlds[index % len(worlds)],
-            tuple(tuple(lane) for lane in lanes[index::count]),
-        )
-        for index in range(count)
+        Shard(index, stable_hash(config.seed, "shard", index) % 2**31, *scenes[controller][turn], controller)
+        for index, (turn, controller) in enumerate(turns)
     ]
+
+
+def plan_shards(clips: Sequence[Clip], config: RecordConfig) -> list[Shard]:
+    return plan_mixed_shards([clips], config)

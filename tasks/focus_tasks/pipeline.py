@@ -19,6 +19,7 @@ from focus_isaac.motion.readers import Hints
 from focus_isaac.progress import notice
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.workers import Workers
+from focus_tasks.policies._mix import OneOrSeveral
 from focus_tasks.recording.record import record
 
 _EVALUATED_EPISODES = 40
@@ -45,8 +46,8 @@ def run_pipeline(
     training: TrainConfig,
     motions: Sequence[PathLike] = (),
     hints: Hints | None = None,
-    policy: PathLike | None = None,
-    description: PathLike | None = None,
+    policy: OneOrSeveral = None,
+    description: OneOrSeveral = None,
     workers: Workers | None = None,
     device: str | None = None,
     start_from: PathLike | None = None,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from focus_isaac.dataset.config import WORLD_PRESETS, RecordConfig
-from focus_isaac.dataset.plan import cut_excerpts, plan_shards, split_of
+from focus_isaac.dataset.plan import cut_excerpts, plan_mixed_shards, plan_shards, split_of
 from focus_isaac.dataset.sensors import SensorModel, Signals
 
 
@@ -55,3 +55,16 @@ def test_sensor_errors_are_those_that_are_stored():
     shift = np.subtract(drawn["encoder_offset"], drawn["joint_delay"])
     np.testing.assert_allclose((measured.joint_pos - ramp).mean(axis=0), shift, atol=1e-4)
     assert 2 * measured.quat[:, :3].std() == pytest.approx(0.01, rel=0.4)
+
+
+def test_policies_share_the_hours_and_take_turns(clips):
+    shards = plan_mixed_shards([clips, clips[:2], clips], RecordConfig(hours=6))
+    assert [shard.controller for shard in shards[:6]] == [0, 1, 2, 0, 1, 2]
+    assert [shard.index for shard in shards] == list(range(len(shards)))
+    seconds = Counter()
+    for shard in shards:
+        seconds[shard.controller] += sum(take.excerpt.frames for take in shard.takes) / 50
+    assert list(seconds.values()) == pytest.approx([7200] * 3, abs=80)
+    assert {clip for shard in shards if shard.controller == 1 for clip in shard.clips} == {0, 1}
+    takes = [take for shard in shards for take in shard.takes]
+    assert len({take.episode for take in takes}) == len({take.seed for take in takes}) == len(takes)

@@ -39,6 +39,10 @@ _WALKER_TERMS = {
 }
 
 
+class UndescribedPolicyError(PolicyError):
+    """The policy's own file is not enough to run it."""
+
+
 def describe(path: Path, metadata: Mapping[str, str]) -> PolicyDescription:
     try:
         if METADATA_KEY in metadata:
@@ -50,7 +54,7 @@ def describe(path: Path, metadata: Mapping[str, str]) -> PolicyDescription:
         else:
             content = _known_by_digest(path)
     except (KeyError, ValueError, TypeError) as failure:
-        raise PolicyError(f"{path} has incomplete metadata ({failure}): pass --description") from None
+        raise UndescribedPolicyError(f"{path} has incomplete metadata ({failure}): pass --description") from None
     return PolicyDescription.parse(content, path, PolicyError)
 
 
@@ -111,7 +115,7 @@ def _known_by_digest(path: Path) -> dict[str, Any]:
     for known in Path(__file__).parent.glob("*.yaml"):
         if (content := read_yaml(known))["provenance"]["sha256"] == digest:
             return content
-    raise PolicyError(f"{path} does not say what it observes: describe it in a file, and pass --description")
+    raise UndescribedPolicyError(f"{path} does not say what it observes: describe it in a file, and pass --description")
 
 
 def joint_facts(path: Path) -> dict[str, dict[str, float]]:

@@ -21,6 +21,7 @@ from focus_tasks.policies.actor import Actor
 from focus_tasks.policies.conventions import describe
 from focus_tasks.policies.description import PolicyDescription
 
+SHIPPED = "shipped"  # in place of a policy's file
 _LONGEST_CLIP = 50_000  # frames
 
 
@@ -34,6 +35,7 @@ class Network:
 
 def policy_path(profile: RobotProfile, policy: PathLike | None) -> Path:
     """`policy`, or else the robot's shipped tracker."""
+    policy = None if str(policy) == SHIPPED else policy
     path = Path(policy) if policy else ASSETS / "policies" / f"{profile.name}_tracker.onnx"
     if not path.is_file():
         raise PolicyError(

@@ -10,7 +10,7 @@ import numpy as np
 from focus_isaac.dataset.card import write_card
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.lock import sole_writer
-from focus_isaac.dataset.plan import plan_shards
+from focus_isaac.dataset.plan import plan_mixed_shards, share_of
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import MANIFEST, Store, as_store, receipt_file, shard_file
 from focus_isaac.dataset.writer import refuse_foreign_folder, start_dataset
@@ -28,7 +28,8 @@ from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.robot.simplify import check_simulable
 from focus_isaac.workers import Workers
-from focus_tasks.policies.network import Network, embedded_clip, load_network, shipped_policy_with
+from focus_tasks.policies._mix import OneOrSeveral, as_list, controller_names, load_networks
+from focus_tasks.policies.network import SHIPPED, Network, embedded_clip, shipped_policy_with
 from focus_tasks.recording.shard import ShardJob, record_shard
 from focus_tasks.recording.worker import Assignment, PackedPolicy
 
@@ -59,6 +60,25 @@ def motions_for(
     return spill_to_disk(clips)
 
 
+def _libraries(
+    networks: list[Network],
+    profile: RobotProfile,
+    sources: Sequence[PathLike],
+    config: RecordConfig,
+    hints: Hints | None,
+) -> list[list[Clip]]:
+    """`sources` are for the trackers. Only where there is none do they give the walkers' commands."""
+    share = share_of(config, len(networks))
+    reader = next((network for network in networks if network.description.follows == "motion"), networks[0])
+    given = motions_for(reader, profile, sources, share, hints) if sources else None
+    return [
+        given
+        if given and network.description.follows == reader.description.follows
+        else motions_for(network, profile, (), share)
+        for network in networks
+    ]
+
+
 def _describe(clip: Clip) -> dict[str, Any]:
     # Rounded, since another processor's inverse kinematics may differ in the last digits.
     outline = np.round([clip.joint_pos.mean(), clip.joint_pos.std(), np.ptp(clip.root_pos)], 2) + 0.0
@@ -78,19 +98,46 @@ def manifest_of(
     return robot | {"recordings": [recording], "shards": shards}
 
 
+def _mixed_manifest(
+    profile: RobotProfile, config: RecordConfig, policies: list[PackedPolicy], libraries: list[list[Clip]], shards: int
+) -> dict[str, Any]:
+    """A recording for each policy, as a merge of them would have."""
+    share, recordings = share_of(config, len(policies)), []
+    for policy, clips in zip(policies, libraries, strict=True):
+        manifest = manifest_of(profile, share, policy, clips, shards)
+        recordings += manifest["recordings"]
+        if len(policies) > 1:
+            recordings[-1]["policy"]["controller"] = policy.controller
+    return manifest | {"recordings": recordings}
+
+
+def _as_begun(policies: list[PathLike | None], store: Store, profile: RobotProfile) -> list[PathLike | None]:
+    """An upgrade must not change the shipped tracker of a job that is under way."""
+    begun = Dataset(store).manifest["recordings"] if store.exists(MANIFEST) else []
+    return [
+        shipped_policy_with(begun[number]["policy"]["sha256"], profile)
+        if number < len(begun) and str(policy or SHIPPED) == SHIPPED
+        else policy
+        for number, policy in enumerate(policies)
+    ]
+
+
 def record(
     out: PathLike | Store,
     profile: RobotProfile,
     config: RecordConfig | None = None,
     motions: Sequence[PathLike] = (),
     hints: Hints | None = None,
-    policy: PathLike | None = None,
-    description: PathLike | None = None,
+    policy: OneOrSeveral = None,
+    description: OneOrSeveral = None,
     workers: Workers | None = None,
     part: tuple[int, int] | None = None,
     device: str | None = None,
 ) -> Dataset:
-    """With `part` (I, N), record only every Nth shard, from the Ith: for job arrays."""
+    """Several policies share the hours evenly; among them, None or "shipped" is the shipped tracker.
+
+    With `part` (I, N), record only every Nth shard, from the Ith: for job arrays.
+    """
     store, config, workers = as_store(out), config or RecordConfig(), workers or Workers()
     number, parts = part or (0, 1)
     if not 0 <= number < parts:
@@ -99,18 +146,21 @@ def record(
         choose_device(device)
     refuse_foreign_folder(store)
     check_simulable(RobotModel(profile, profile.sim.joints))  # before any motion is made
-    if not policy and store.exists(MANIFEST):  # an upgrade must not change the tracker of a job that is under way
-        policy = shipped_policy_with(Dataset(store).manifest["recordings"][0]["policy"]["sha256"], profile)
-    network = load_network(profile, policy, description)
-    clips, packed = motions_for(network, profile, motions, config, hints), PackedPolicy.of(network)
-    shards = plan_shards(clips, config)
+    networks = load_networks(profile, _as_begun(as_list(policy) or [None], store, profile), as_list(description))
+    packed = list(map(PackedPolicy.of, networks, controller_names([network.path for network in networks])))
+    libraries = _libraries(networks, profile, motions, config, hints)
+    shards = plan_mixed_shards(libraries, config)
     release_freed_memory()
     with sole_writer(store, f"{number}-of-{parts}" if part else None):
-        start_dataset(store, manifest_of(profile, config, packed, clips, len(shards)))
+        start_dataset(store, _mixed_manifest(profile, config, packed, libraries, len(shards)))
         own = shards[number::parts]
         todo = [shard for shard in own if not store.exists(receipt_file(shard_file(shard.index)))]
         notice(f"Recording {len(todo)} of {len(own)} shards." if todo else "Every shard is already recorded.")
-        jobs = (ShardJob(Assignment.of(profile, shard, clips, packed, device), config, store) for shard in todo)
+        assignments = (
+            Assignment.of(profile, shard, libraries[shard.controller], packed[shard.controller], device)
+            for shard in todo
+        )
+        jobs = (ShardJob(assignment, config, store) for assignment in assignments)
         with Progress("Recording shards", len(own), len(own) - len(todo)) as progress:
             for _ in workers.map(record_shard, jobs, simulates=True):
                 progress.advance()

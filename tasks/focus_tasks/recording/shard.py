@@ -59,6 +59,7 @@ def write_episodes(job: ShardJob, env: "TrackingEnv", network: Network) -> None:
             world = {"physics": shard.world.physics, "foot_shape": shard.world.foot_shape}
             entry = {"id": take.episode, **keys, "identity": clip.identity, "repeat": take.repeat, "seed": take.seed}
             entry |= {"frames": len(played.rows), "outcome": "fell" if played.fell else "finished"}
+            entry["controller"] = job.assignment.policy.controller
             writer.receipt["episodes"].append(
                 entry | {"parameters": world | played.parameters.model_dump() | sensor_errors}
             )

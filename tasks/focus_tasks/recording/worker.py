@@ -32,10 +32,12 @@ class PackedPolicy:
     sha256: str
     content: bytes
     description: PolicyDescription
+    controller: str = ""  # what the episodes that it drives call it
 
     @classmethod
-    def of(cls, network: Network) -> Self:
-        return cls(network.path.name, file_digest(network.path), network.path.read_bytes(), network.description)
+    def of(cls, network: Network, controller: str | None = None) -> Self:
+        path = network.path
+        return cls(path.name, file_digest(path), path.read_bytes(), network.description, controller or path.stem)
 
     def unpack(self, profile: RobotProfile) -> Network:
         path = cache_folder("policies") / self.sha256 / Path(self.name).name
