@@ -1,7 +1,10 @@
 """Proprioceptive odometry for humanoid robots, and the data pipeline that trains it."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from focus_isaac._moved import Forwarder as _Forwarder
 
 if TYPE_CHECKING:
     from focus_isaac.errors import FocusError
@@ -9,6 +12,7 @@ if TYPE_CHECKING:
     from focus_isaac.estimation.rows import Health
     from focus_isaac.estimation.state import State
 
+__version__ = "0.1.0"
 __all__ = ["FocusError", "Health", "Odometry", "State"]
 
 _HOMES = {
@@ -17,6 +21,8 @@ _HOMES = {
     "Odometry": "estimation.odometry",
     "State": "estimation.state",
 }
+
+sys.meta_path.append(_Forwarder())
 
 
 def __getattr__(name: str) -> Any:

@@ -5,9 +5,11 @@ import os
 import signal
 import sys
 from types import FrameType
+from typing import Annotated
 
 import typer
 
+from focus_isaac import __version__
 from focus_isaac.cli import bench, data, doctor, inspect, motions, odom, policy, robot, run, train
 from focus_isaac.errors import FocusError
 
@@ -33,6 +35,19 @@ app.command()(doctor.doctor)
 app.add_typer(motions.app, name="motions")
 app.add_typer(policy.app, name="policy")
 app.add_typer(robot.app, name="robot")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"focus-isaac {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
 
 
 def _fail(message: str, status: int = 1) -> int:
