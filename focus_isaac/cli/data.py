@@ -55,6 +55,7 @@ def record(
         str | None, Option(metavar="I/N", help="Record only part I of N, from 0, as in a job array.")
     ] = None,
     device: o.Device = None,
+    rate: Annotated[int | None, Option(help="Frames a second: 50, or 200 for every physics step. Default: 50.")] = None,
 ) -> None:
     """Replay a frozen policy in Isaac Lab, and store what the robot did. Run again, it carries on."""
     from focus_isaac.dataset.card import summary
@@ -62,7 +63,7 @@ def record(
     from focus_isaac.workers import Workers
 
     flags = {"hours": hours, "repeats": repeats, "episode_seconds": episode_seconds, "num_envs": num_envs, "seed": seed}
-    settings = record_config(world, config, physics=physics, foot_shapes=foot_shape, split=split, **flags)
+    settings = record_config(world, config, physics=physics, foot_shapes=foot_shape, split=split, rate=rate, **flags)
     if not (numbers := re.fullmatch(r"(\d+)/(\d+)", shard or "0/1")):
         raise ConfigError(f"--shard takes I/N, such as 0/8, not '{shard}'")
     profile, hints = load_robot(robot, urdf), o.motion_hints(fps, quat_order, joint_order)
@@ -91,12 +92,13 @@ def label(dataset: o.DatasetArgument, urdf: o.Urdf = None, workers: o.WorkerCoun
 def merge(
     datasets: Annotated[list[str], Argument(help="Datasets of one robot.")],
     out: Annotated[str, Option("--out", "-o", help="The new dataset.")],
+    urdf: o.Urdf = None,
 ) -> None:
     """Copy datasets into one. Splits stay by motion."""
     from focus_isaac.dataset.card import summary
     from focus_isaac.dataset.merge import merge as merge_datasets
 
-    print(f"{out}: {summary(merge_datasets(datasets, out))}")
+    print(f"{out}: {summary(merge_datasets(datasets, out, urdf))}")
 
 
 def export(

@@ -18,6 +18,7 @@ class RecordConfig(Settings):
     hours: PositiveFloat | None = None  # without it, every clip is played `repeats` times
     repeats: PositiveInt = 4
     seed: NonNegativeInt = 0
+    rate: Literal[50, 200] = 50  # Hz: a frame for each control step, or for each physics step
     episode_seconds: float = Field(default=20.0, ge=1.0, le=600.0)
     num_envs: PositiveInt = 64  # robots in a shard, simulated together
     episodes_per_robot: PositiveInt = 2  # in a shard; more, if they are short

@@ -1,13 +1,12 @@
 """FK labels: each foot's position, and the body velocity that it implies (the paper's Eq. 2)."""
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.signal import savgol_coeffs
 from scipy.spatial.transform import Rotation
 
 from focus_isaac.conventions import Array
+from focus_isaac.dataset._kinematics import kinematics_of
 from focus_isaac.dataset.lock import sole_writer
 from focus_isaac.dataset.reader import Dataset, Episode
 from focus_isaac.dataset.schema import label_schema
@@ -16,7 +15,6 @@ from focus_isaac.dataset.writer import write_shard
 from focus_isaac.files import PathLike
 from focus_isaac.progress import Progress
 from focus_isaac.robot.kinematics import LegKinematics
-from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.workers import Workers
 
 SMOOTHING = {"filter": "Savitzky-Golay", "window": 5, "order": 2}
@@ -37,15 +35,11 @@ def fk_labels(kinematics: LegKinematics, data: dict[str, Array]) -> dict[str, Ar
     return {"t": data["t"], "fk_position": feet.position, "fk_velocity": velocity}
 
 
-@lru_cache(maxsize=1)
-def _kinematics(profile_json: str) -> LegKinematics:
-    return LegKinematics(RobotProfile.model_validate_json(profile_json))
-
-
 def _label_shard(job: tuple[Dataset, list[Episode]]) -> int:
     dataset, episodes = job
-    kinematics = _kinematics(dataset.robot.model_dump_json())
-    schema = label_schema(dataset.robot.leg_joints, {"robot": dataset.robot.name, "smoothing": SMOOTHING})
+    kinematics = kinematics_of(dataset.robot)
+    about = {"version": dataset.version, "rate": dataset.rate, "robot": dataset.robot.name, "smoothing": SMOOTHING}
+    schema = label_schema(dataset.robot.leg_joints, about)
     with write_shard(dataset.store, label_file(episodes[0].shard), schema) as writer:
         for episode, data in zip(episodes, dataset.read_each(episodes, _INPUTS), strict=True):
             writer.write({"episode": episode.id}, fk_labels(kinematics, data))
@@ -55,7 +49,7 @@ def _label_shard(job: tuple[Dataset, list[Episode]]) -> int:
 def label(dataset: PathLike | Store | Dataset, workers: Workers | None = None) -> int:
     """Label the shards that have no labels yet, and return how many frames that was."""
     dataset = dataset if isinstance(dataset, Dataset) else Dataset(dataset)
-    _kinematics(dataset.robot.model_dump_json())  # a wrong URDF fails here, not in a worker
+    kinematics_of(dataset.robot)  # a wrong URDF fails here, not in a worker
     with sole_writer(dataset.store, part="labels"):
         shards = [group for group in dataset.by_shard(dataset.episodes()) if not dataset.is_labelled(group[0].shard)]
         total = sum(episode.frames for group in shards for episode in group)

@@ -1,9 +1,11 @@
 """Reads a dataset one episode at a time."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from focus_isaac.conventions import RATE, Array
+from focus_isaac.dataset._version_1 import derive
 from focus_isaac.dataset.config import SPLITS
-from focus_isaac.dataset.schema import DATASET_VERSION, FRAME_GROUPS, columns_of
+from focus_isaac.dataset.schema import DATASET_VERSION, FRAME_GROUPS, METADATA_KEY, SINCE_VERSION_2, columns_of
 from focus_isaac.dataset.store import MANIFEST, Store, as_store, label_file, receipt_file, shard_file
 from focus_isaac.errors import ConfigError, DatasetError
 from focus_isaac.files import PathLike, stable_hash
@@ -36,10 +39,15 @@ class Episode:
     split: str
     repeat: int
     outcome: str  # 'finished' or 'fell'
+    controller: str = ""  # the policy that drove it
+    ground: str = "flat"
+    event: str = "none"
+    rate: float = RATE  # Hz
+    version: int = 1  # of the format that it was recorded in
 
     @property
     def seconds(self) -> float:
-        return self.frames / RATE
+        return self.frames / self.rate
 
     def __str__(self) -> str:
         return f"episode {self.id} ({self.motion})"
@@ -59,6 +67,8 @@ class Dataset:
         check_version(self.manifest.get("version"), DATASET_VERSION, self.store, DatasetError)
         self.robot = load_robot(RobotProfile.parse(self.manifest["robot"], self.store, DatasetError), urdf)
         self.joint_names: tuple[str, ...] = self.robot.sim.joints
+        self.version = int(self.manifest["version"])
+        self.rate = float(self.manifest["recordings"][0]["config"].get("rate", RATE))  # Hz
         receipts = self.store.list("_focus/receipts")
         self.shards = [int(name[6:-5]) for name in receipts if name.startswith("shard-")]
         self._open: dict[bool, tuple[str, pq.ParquetFile]] = {}
@@ -71,12 +81,25 @@ class Dataset:
 
     @cached_property
     def _episodes(self) -> list[Episode]:
-        known = Episode.__dataclass_fields__
-        return [
-            Episode(shard=shard, row_group=number, **{key: value for key, value in entry.items() if key in known})
-            for shard in self.shards
-            for number, entry in enumerate(self.receipt(shard)["episodes"])
-        ]
+        episodes, known = [], Episode.__dataclass_fields__
+        for shard in self.shards:
+            entries = self.receipt(shard)["episodes"]
+            shared = {"controller": self._sole_controller(shard)} if entries and "controller" not in entries[0] else {}
+            for number, entry in enumerate(entries):
+                fields = {key: value for key, value in (shared | entry).items() if key in known}
+                episodes.append(Episode(shard=shard, row_group=number, **fields))
+        return episodes
+
+    def _sole_controller(self, shard: int) -> str:
+        """Of a shard of version 1. After a merge, only its own header tells which recording it came from."""
+        files = {r["policy"]["sha256"]: r["policy"]["file"] for r in self.manifest["recordings"]}
+        digest = next(iter(files))
+        if len(set(files.values())) > 1:
+            try:
+                digest = json.loads(self.parquet(shard).schema_arrow.metadata[METADATA_KEY])["policy_sha256"]
+            except (pa.ArrowException, OSError):
+                raise DatasetError(f"{self.store}/{shard_file(shard)} is damaged") from None
+        return PurePath(files[digest]).stem
 
     def episodes(self, split: str | None = None) -> list[Episode]:
         if split not in (None, "all", *SPLITS):
@@ -142,6 +165,24 @@ class Dataset:
                     yield {group: values[start:end] for group, values in arrays.items()}
 
     def _arrays(
+        self, episodes: Sequence[Episode], groups: Sequence[str], joints: Sequence[str] | None
+    ) -> dict[str, Array]:
+        """Of episodes in one shard."""
+        first, arrays = episodes[0], {}
+        if first.version == 1 and (lacking := [group for group in groups if group in SINCE_VERSION_2]):
+            if "clean_acc_steps" in lacking:
+                raise DatasetError(
+                    f"{first} of {self.store} has no clean_acc_steps: format version 1 kept only the mean of each "
+                    "frame's accelerations. Record it again"
+                )
+            read = partial(self._stored, episodes, joints=None)
+            arrays = derive(lacking, read, self.robot, lambda: self.parameters(first)["foot_shape"])
+        elif first.rate != RATE and "clean_acc_steps" in groups:
+            arrays = {"clean_acc_steps": self._stored(episodes, ["clean_acc"], None)["clean_acc"]}
+        arrays |= self._stored(episodes, [group for group in groups if group not in arrays], joints)
+        return {group: arrays[group] for group in groups}
+
+    def _stored(
         self, episodes: Sequence[Episode], groups: Sequence[str], joints: Sequence[str] | None
     ) -> dict[str, Array]:
         arrays = {}

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from focus_isaac.conventions import Array
+from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.schema import DATASET_FORMAT, DATASET_VERSION, METADATA_KEY, columns_of
 from focus_isaac.dataset.store import MANIFEST, Store, receipt_file
 from focus_isaac.errors import DatasetError
@@ -23,21 +24,24 @@ def refuse_foreign_folder(store: Store) -> None:
 
 
 def start_dataset(store: Store, manifest: Mapping[str, Any]) -> None:
-    """Write the manifest, or check that the one already there is the same."""
+    """Write the manifest, or check that the one already there is the same. A dataset keeps its format version."""
     content = json.loads(json.dumps({"format": DATASET_FORMAT, "version": DATASET_VERSION, **manifest}))
     if not store.exists(MANIFEST):
         store.write_json(MANIFEST, content)
         return
     stored = store.read_json(MANIFEST)
     check_version(stored.get("version"), DATASET_VERSION, store, DatasetError)
-    for side in (stored, content):
+    content["version"] = stored["version"]
+    for side in (stored, content):  # parsed, so that a setting which an earlier release lacked has its default
         side["robot"] = RobotProfile.parse(side["robot"], store, DatasetError).physical()
+        for recording in side["recordings"]:
+            recording["config"] = RecordConfig.parse(recording["config"], store, DatasetError).model_dump(mode="json")
     if difference := next(differences(stored, content), None):
         raise DatasetError(f"{store} was recorded with other settings ({difference}): choose another folder")
 
 
 class ShardWriter:
-    """One row group for each episode."""
+    """One row group for each episode. Keys and groups that the schema's version or rate lacks are left out."""
 
     def __init__(self, parquet: pq.ParquetWriter, schema: pa.Schema) -> None:
         self._parquet, self._schema = parquet, schema
@@ -49,8 +53,9 @@ class ShardWriter:
         columns: dict[str, Any] = {name: pa.repeat(value, frames) for name, value in keys.items()}
         for group, values in groups.items():
             names = columns_of(group, self._joints)
-            dtype = self._schema.field(names[0]).type.to_pandas_dtype()
-            columns.update(zip(names, np.ascontiguousarray(values.reshape(frames, -1).T, dtype), strict=True))
+            if self._schema.get_field_index(names[0]) >= 0:
+                dtype = self._schema.field(names[0]).type.to_pandas_dtype()
+                columns.update(zip(names, np.ascontiguousarray(values.reshape(frames, -1).T, dtype), strict=True))
         self.write_table(pa.table(columns, self._schema))
 
     def write_table(self, table: pa.Table) -> None:

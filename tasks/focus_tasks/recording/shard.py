@@ -8,8 +8,8 @@ import numpy as np
 from focus_isaac.conventions import RATE
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.plan import split_of
-from focus_isaac.dataset.schema import frame_schema
-from focus_isaac.dataset.store import Store, shard_file
+from focus_isaac.dataset.schema import DATASET_VERSION, frame_schema
+from focus_isaac.dataset.store import MANIFEST, Store, shard_file
 from focus_isaac.dataset.writer import write_shard
 from focus_isaac.memory import release_freed_memory
 from focus_tasks.policies.network import Network
@@ -37,9 +37,12 @@ def record_shard(job: ShardJob) -> None:
 def write_episodes(job: ShardJob, env: "TrackingEnv", network: Network) -> None:
     profile, shard, clips = job.assignment.profile, job.assignment.shard, job.assignment.clips
     about = {"robot": profile.name, "config": job.config.model_dump(), "policy_sha256": job.assignment.policy.sha256}
-    schema = frame_schema(profile.sim.joints, about)
+    # A recording that an earlier release began keeps its version, so that all its shards have the same columns.
+    version = job.store.read_json(MANIFEST)["version"] if job.store.exists(MANIFEST) else DATASET_VERSION
+    rate = float(job.config.rate)
+    schema = frame_schema(profile.sim.joints, about, version, rate)
     with write_shard(job.store, shard_file(shard.index), schema) as writer:
-        probe = StateProbe(env)
+        probe = StateProbe(env, rate)
         writer.receipt = {"planned": sorted(take.episode for take in shard.takes), "episodes": [], "lost": []}
         for played in Replay(env, network, probe).play(shard):
             take, clip = played.take, clips[played.take.excerpt.clip]
@@ -49,17 +52,19 @@ def write_episodes(job: ShardJob, env: "TrackingEnv", network: Network) -> None:
             clean, columns = probe.unpack(played.rows)
             measured, sensor_errors = job.config.sensors.corrupt(clean, np.random.default_rng([take.seed, 1]))
             columns |= vars(measured) | {f"clean_{name}": values for name, values in vars(clean).items()}
-            columns["phase"] = (take.excerpt.first + 1 + np.arange(len(played.rows))) / (clip.duration * RATE)
+            frames, columns["stamp"] = len(columns["t"]), columns["t"]
+            columns["phase"] = (take.excerpt.first + (1 + np.arange(frames)) * RATE / rate) / (clip.duration * RATE)
             keys = {
                 "motion": clip.name,
                 "category": clip.category,
                 "split": job.config.split or split_of(clip.identity),
+                "controller": job.assignment.policy.controller,
             }
             writer.write({"episode": take.episode, **keys}, columns)
             world = {"physics": shard.world.physics, "foot_shape": shard.world.foot_shape}
             entry = {"id": take.episode, **keys, "identity": clip.identity, "repeat": take.repeat, "seed": take.seed}
-            entry |= {"frames": len(played.rows), "outcome": "fell" if played.fell else "finished"}
-            entry["controller"] = job.assignment.policy.controller
+            entry |= {"frames": frames, "rate": rate, "version": version}
+            entry |= {"outcome": "fell" if played.fell else "finished"}
             writer.receipt["episodes"].append(
                 entry | {"parameters": world | played.parameters.model_dump() | sensor_errors}
             )
