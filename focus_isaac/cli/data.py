@@ -13,7 +13,9 @@ from focus_isaac.extras import require_extra
 if TYPE_CHECKING:
     from focus_isaac.dataset.config import RecordConfig
 
-World = Annotated[str, Option(help="paper, hard (more feet, floors and sensor faults) or clean (no sensor noise).")]
+World = Annotated[
+    str, Option(help="paper, hard (more feet, floors and noise), field (like real robots) or clean (no noise).")
+]
 
 
 def record_config(world: str, file: Path | None = None, **flags: Any) -> "RecordConfig":
@@ -55,7 +57,7 @@ def record(
         str | None, Option(metavar="I/N", help="Record only part I of N, from 0, as in a job array.")
     ] = None,
     device: o.Device = None,
-    rate: Annotated[int | None, Option(help="Frames a second: 50, or 200 for every physics step. Default: 50.")] = None,
+    rate: o.RecordingRate = None,
 ) -> None:
     """Replay a frozen policy in Isaac Lab, and store what the robot did. Run again, it carries on."""
     from focus_isaac.dataset.card import summary

@@ -59,7 +59,7 @@ def inspect(
 
 
 def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None) -> None:
-    from focus_isaac.dataset import card, checks
+    from focus_isaac.dataset import _variety, card, checks
     from focus_isaac.dataset.config import SPLITS
     from focus_isaac.dataset.reader import Dataset
     from focus_isaac.evaluation.figures import contact_statistics
@@ -70,13 +70,19 @@ def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None) -> None:
     result = checks.inspect_dataset(dataset)
     print(f"{source}: {card.summary(dataset)}\n")
     rows = [["hours", *SPLITS, "all", "flight", "one foot", "both feet"]]
+    checked = [episode for episode in dataset.episodes() if episode.id in result.figures]
     for row in card.hours_by_category(dataset):
         support = result.support.get(row[0], sum(result.support.values(), start=checks.NO_SUPPORT))
-        rows.append([*row, *(f"{count / max(support.sum(), 1):.1%}" for count in support)])
-    print(as_text(rows), end="\n\n")
+        frames = sum(episode.frames for episode in checked if row[0] in (episode.category, "all"))
+        rows.append([*row, *(f"{count / max(frames, 1):.1%}" for count in support)])
+    tables = [rows, *(_variety.rows_by(kind, dataset, result.figures) for kind in _variety.KINDS if kind != "category")]
+    print(*map(as_text, tables), _variety.flight_and_climbing(dataset, result.figures), sep="\n\n", end="\n\n")
     for name, (_, unit, _) in checks.IDENTITIES.items():
-        print(f"{name} identity: {result.typical(name):.4f} {unit}")
-    if plot and result.support:
+        found = (
+            f"{result.typical(name):.4f} {unit}" if name in result.residuals else "NOT CHECKED, as no episode allows it"
+        )
+        print(f"{name} identity: {found}")
+    if plot and result.residuals:
         save_figure(contact_statistics(result), plot)
     if result.faults:
         print("\n".join(f"FAULT: {fault}" for fault in result.faults[:_SHOWN_FAULTS]))

@@ -13,6 +13,7 @@ Robot = Annotated[str, Option(help="A shipped robot's name, or a profile file.")
 Urdf = Annotated[Path | None, Option(help="The robot's URDF, in place of the profile's.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace outputs that exist.")]
 Json = Annotated[bool, Option("--json", help="Print the result as one last line of JSON.")]
+RecordingRate = Annotated[int | None, Option(help="Frames a second: 50, or 200 for every physics step. Default: 50.")]
 Seed = Annotated[int | None, Option(min=0, help="Default: 0.")]
 Device = Annotated[str | None, Option(help="cpu or cuda[:N]. Default: a GPU if there is one.")]
 WorkerCount = Annotated[int, Option("--workers", min=1, help="Local worker processes.")]

@@ -31,6 +31,7 @@ def run(
     seed: o.Seed = None,
     workers: Annotated[int | None, Option(min=1, help="Default: one for each core, up to 8.")] = None,
     device: o.Device = None,
+    rate: o.RecordingRate = None,
 ) -> None:
     """The whole pipeline: record, label, train, evaluate on held-out motions, report. A rerun skips finished stages."""
     from focus_isaac.robot.profile import load_robot
@@ -43,7 +44,8 @@ def run(
     if preset not in PRESETS:
         raise ConfigError(f"unknown preset '{preset}': choose from {', '.join(PRESETS)}")
     chosen = PRESETS[preset]
-    recording = record_config(chosen.world, config, hours=chosen.hours if hours is None else hours, seed=seed)
+    hours = chosen.hours if hours is None else hours
+    recording = record_config(chosen.world, config, hours=hours, seed=seed, rate=rate)
     training = chosen.training.parse(chosen.training.model_dump() | o.given(method=method, steps=steps, seed=seed))
     pool = Workers(workers or min(available_cores(), 8))
     summary = run_pipeline(

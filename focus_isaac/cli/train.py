@@ -1,13 +1,31 @@
 """focus train and eval"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from focus_isaac.cli import options as o
 from focus_isaac.errors import ConfigError
 from focus_isaac.extras import require_extra
+
+if TYPE_CHECKING:
+    from focus_isaac.dataset.sensors import SensorModel
+
+
+def _sensor_model(layers: list[str]) -> "SensorModel":
+    """Each layer is a world's name or a file, and changes those before it."""
+    from focus_isaac.dataset.config import WORLD_PRESETS
+    from focus_isaac.dataset.sensors import SensorModel
+    from focus_isaac.settings import merged, read_yaml
+
+    content: dict[str, Any] = {}
+    for layer in layers:
+        if layer not in WORLD_PRESETS and not Path(layer).is_file():
+            raise ConfigError(f"--sensors {layer} is neither a file nor one of {', '.join(WORLD_PRESETS)}")
+        settings = WORLD_PRESETS[layer].get("sensors", {}) if layer in WORLD_PRESETS else read_yaml(layer)
+        content = merged(content, settings)
+    return SensorModel.parse(content, "--sensors")
 
 
 def train(
@@ -22,17 +40,24 @@ def train(
     seed: o.Seed = None,
     urdf: o.Urdf = None,
     device: o.Device = None,
+    sensors: Annotated[
+        list[str] | None,
+        Option(help="Draw the sensor errors anew: a world's name, such as field, or a YAML file. May be repeated."),
+    ] = None,
+    draws: Annotated[int | None, Option(help="With --sensors: draws for each episode. Default: 4.")] = None,
 ) -> None:
     """Train an estimator's network. Run again, it carries on. It also runs under torchrun."""
     from focus_isaac.dataset.reader import Dataset
 
-    opened = Dataset(dataset, urdf)
+    if draws is not None and not sensors:
+        raise ConfigError("--draws needs --sensors to draw from")
+    opened, errors = Dataset(dataset, urdf), _sensor_model(sensors) if sensors else None
     require_extra("train")
     from focus_isaac.learning import trainer
 
     settings = o.given(
         method=method, steps=steps, batch_size=batch_size, learning_rate=learning_rate, seed=seed, without=without
-    )
+    ) | o.given(sensors=errors, draws=draws)
     print(f"The model is {trainer.train(opened, out, trainer.TrainConfig.parse(settings), device, start_from)}.")
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import yaml
 
+from focus_isaac.dataset._variety import KINDS, flight_and_climbing, rows_by, stored_figures
 from focus_isaac.dataset.config import SPLITS
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import CARD
@@ -53,13 +54,18 @@ def write_card(dataset: Dataset) -> None:
         name: about for recording in recordings for name, about in recording["motions"].items() if name in played
     }
     sources = Counter((about["source"] or "not stated", about["licence"] or "not stated") for about in motions.values())
+    figures = stored_figures(dataset)
     parts = [
         f"# Simulated {_text(dataset.robot.name)} recordings",
-        f"Made by focus-isaac in Isaac Lab, at 50 Hz; format version {dataset.manifest['version']}. {summary(dataset)}",
+        f"Made by focus-isaac in Isaac Lab, at {dataset.rate:g} Hz; format version {dataset.version}. "
+        + summary(dataset),
         "`pandas.read_parquet` opens this folder for the frames, and `_labels` within it for the FK labels. Units, "
         "frames and joint names are in the schema's metadata. Every motion lies in one split only.",
         "## Hours",
         _table(["category", *SPLITS, "all"], hours_by_category(dataset)),
+        "## Variety",
+        flight_and_climbing(dataset, figures),
+        *(_table(header, rows) for header, *rows in (rows_by(kind, dataset, figures) for kind in KINDS)),
         "## Motions",
         _table(["source", "licence", "clips"], [(*key, count) for key, count in sorted(sources.items())]),
     ]

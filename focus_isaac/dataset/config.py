@@ -8,7 +8,7 @@ from focus_isaac.dataset.randomisation import PhysicsRandomisation
 from focus_isaac.dataset.sensors import SensorModel
 from focus_isaac.dataset.world import Physics
 from focus_isaac.robot.feet import FOOT_SHAPES, FootShape
-from focus_isaac.settings import Settings
+from focus_isaac.settings import Settings, merged
 
 Split = Literal["train", "validation", "test"]
 SPLITS: tuple[Split, ...] = ("train", "validation", "test")
@@ -46,3 +46,27 @@ WORLD_PRESETS: dict[str, dict[str, Any]] = {
         },
     },
 }
+WORLD_PRESETS["field"] = merged(
+    WORLD_PRESETS["hard"],
+    {
+        "sensors": {
+            "faults": {
+                "chance": (0.0, 1.0),  # so that every number of faults is as likely, from none to all
+                "severity": (0.2, 1.0),
+                "wind_up": 0.0015,
+                "gear_play": 0.008,
+                "ankle_play": 0.03,
+                "joint_zero": 0.025,
+                "ankle_zero": 0.05,
+                "joint_vel_bias": 0.015,
+                "imu_turn": 0.03,
+                "acc_bias": 0.25,
+                "gyro_bias": 0.006,
+                "heading_drift": 0.0008,
+                "joint_lag": 0.025,
+                "stamp_jitter": 0.15,
+                "accelerometer": ("filtered", "sampled"),
+            }
+        }
+    },
+)

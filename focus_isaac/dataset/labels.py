@@ -1,11 +1,14 @@
 """FK labels: each foot's position, and the body velocity that it implies (the paper's Eq. 2)."""
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.signal import savgol_coeffs
 from scipy.spatial.transform import Rotation
 
-from focus_isaac.conventions import Array
+from focus_isaac.conventions import RATE, Array
 from focus_isaac.dataset._kinematics import kinematics_of
 from focus_isaac.dataset.lock import sole_writer
 from focus_isaac.dataset.reader import Dataset, Episode
@@ -17,32 +20,38 @@ from focus_isaac.progress import Progress
 from focus_isaac.robot.kinematics import LegKinematics
 from focus_isaac.workers import Workers
 
-SMOOTHING = {"filter": "Savitzky-Golay", "window": 5, "order": 2}
-_KERNEL = savgol_coeffs(SMOOTHING["window"], SMOOTHING["order"])
-_INPUTS = ("t", "gyro", "joint_pos", "joint_vel", "clean_quat")
+SMOOTHING: dict[str, Any] = {"filter": "Savitzky-Golay", "window": 5, "order": 2}  # at 50 Hz
+LABEL_INPUTS = ("t", "gyro", "joint_pos", "joint_vel", "clean_quat")
 
 
-def smooth(values: Array) -> Array:
+@cache
+def _kernel(rate: float) -> Array:
+    """It spans the same time at every rate."""
+    return savgol_coeffs(round((SMOOTHING["window"] - 1) * rate / RATE) + 1, SMOOTHING["order"])
+
+
+def smooth(values: Array, rate: float = RATE) -> Array:
     """Zero-phase, so it looks ahead: for labels only, never for a network's input."""
-    return convolve1d(values.astype(float), _KERNEL, axis=0, mode="nearest")
+    return convolve1d(values.astype(float), _kernel(rate), axis=0, mode="nearest")
 
 
-def fk_labels(kinematics: LegKinematics, data: dict[str, Array]) -> dict[str, Array]:
+def fk_labels(kinematics: LegKinematics, data: dict[str, Array], rate: float = RATE) -> dict[str, Array]:
     # The gyro is smoothed like the joints, because on a standing foot their two terms of Eq. 2 largely cancel.
-    feet = kinematics.feet(smooth(data["joint_pos"]), smooth(data["joint_vel"]))
+    feet = kinematics.feet(smooth(data["joint_pos"], rate), smooth(data["joint_vel"], rate))
     to_world = Rotation.from_quat(data["clean_quat"]).as_matrix()
-    velocity = feet.body_velocity(smooth(data["gyro"])) @ np.swapaxes(to_world, 1, 2)
+    velocity = feet.body_velocity(smooth(data["gyro"], rate)) @ np.swapaxes(to_world, 1, 2)
     return {"t": data["t"], "fk_position": feet.position, "fk_velocity": velocity}
 
 
 def _label_shard(job: tuple[Dataset, list[Episode]]) -> int:
     dataset, episodes = job
     kinematics = kinematics_of(dataset.robot)
-    about = {"version": dataset.version, "rate": dataset.rate, "robot": dataset.robot.name, "smoothing": SMOOTHING}
+    smoothing = SMOOTHING | {"window": len(_kernel(dataset.rate))}
+    about = {"version": dataset.version, "rate": dataset.rate, "robot": dataset.robot.name, "smoothing": smoothing}
     schema = label_schema(dataset.robot.leg_joints, about)
     with write_shard(dataset.store, label_file(episodes[0].shard), schema) as writer:
-        for episode, data in zip(episodes, dataset.read_each(episodes, _INPUTS), strict=True):
-            writer.write({"episode": episode.id}, fk_labels(kinematics, data))
+        for episode, data in zip(episodes, dataset.read_each(episodes, LABEL_INPUTS), strict=True):
+            writer.write({"episode": episode.id}, fk_labels(kinematics, data, episode.rate))
     return sum(episode.frames for episode in episodes)
 
 

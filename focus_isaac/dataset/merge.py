@@ -63,13 +63,13 @@ def merge(sources: Sequence[PathLike | Store], out: PathLike | Store, urdf: Path
 def _check_compatible(datasets: list[Dataset]) -> None:
     seen = set()
     for dataset in datasets:
-        if dataset.robot.physical() != datasets[0].robot.physical():
-            raise DatasetError(f"{dataset.store} and {datasets[0].store} have different robot profiles")
         if dataset.rate != datasets[0].rate:
             raise DatasetError(
                 f"{datasets[0].store} is at {datasets[0].rate:g} Hz and {dataset.store} at {dataset.rate:g} Hz, but a "
                 "dataset has one rate: record them with the same --rate"
             )
+        if dataset.robot.physical() != datasets[0].robot.physical():
+            raise DatasetError(f"{dataset.store} and {datasets[0].store} have different robot profiles")
         for shard in dataset.shards:
             if (digest := dataset.receipt(shard)["sha256"]) in seen:
                 raise DatasetError(f"{dataset.store} repeats data that is already among the sources")

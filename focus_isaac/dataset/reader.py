@@ -92,14 +92,15 @@ class Dataset:
 
     def _sole_controller(self, shard: int) -> str:
         """Of a shard of version 1. After a merge, only its own header tells which recording it came from."""
-        files = {r["policy"]["sha256"]: r["policy"]["file"] for r in self.manifest["recordings"]}
-        digest = next(iter(files))
-        if len(set(files.values())) > 1:
+        stems = {r["policy"]["sha256"]: PurePath(r["policy"]["file"]).stem for r in self.manifest["recordings"]}
+        digest = next(iter(stems))
+        if len(stems) > 1:
             try:
                 digest = json.loads(self.parquet(shard).schema_arrow.metadata[METADATA_KEY])["policy_sha256"]
             except (pa.ArrowException, OSError):
                 raise DatasetError(f"{self.store}/{shard_file(shard)} is damaged") from None
-        return PurePath(files[digest]).stem
+        namesakes = [other for other, stem in stems.items() if stem == stems[digest]]
+        return stems[digest] + (f"-{namesakes.index(digest) + 1}" if digest != namesakes[0] else "")
 
     def episodes(self, split: str | None = None) -> list[Episode]:
         if split not in (None, "all", *SPLITS):
@@ -197,8 +198,9 @@ class Dataset:
         return arrays
 
     def log(self, episode: Episode, joints: Sequence[str] | None = None) -> tuple[Log, Trajectory]:
-        """The episode as a robot would have logged it, and the IMU's true path."""
-        data = self.read(episode, [*LOG_GROUPS, "position", "clean_quat", "velocity"], joints)
-        data = {group: values.astype(float) for group, values in data.items()} | {"t": data["t"][:, 0]}
-        log = Log(joint_names=tuple(joints or self.robot.leg_joints), **{group: data[group] for group in LOG_GROUPS})
-        return log, Trajectory(data["t"], data["position"], data["clean_quat"], data["velocity"])
+        """The episode as a robot would have logged it, with its own stamps for times, and the IMU's true path."""
+        data = self.read(episode, [*LOG_GROUPS, "stamp", "position", "clean_quat", "velocity"], joints)
+        data = {group: values.astype(float) for group, values in data.items()}
+        signals = {group: data[group] for group in LOG_GROUPS} | {"t": data["stamp"][:, 0]}
+        log = Log(joint_names=tuple(joints or self.robot.leg_joints), **signals)
+        return log, Trajectory(data["t"][:, 0], data["position"], data["clean_quat"], data["velocity"])

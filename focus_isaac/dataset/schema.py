@@ -36,6 +36,7 @@ _SENSORS = {
     "joint_vel": (["{}.vel"], "rad/s", "joint"),
     "joint_effort": (["{}.effort"], "N m", "joint"),
 }
+MEASURED_GROUPS = tuple(_SENSORS)  # each has a twin, whose name starts with 'clean_'
 SINCE_VERSION_2 = {
     "stamp": (["stamp"], "s", ""),
     "clean_acc_steps": ([f"clean_acc_step{n}_{axis}" for n in range(PHYSICS_STEPS) for axis in _XYZ], "m/s^2", "body"),

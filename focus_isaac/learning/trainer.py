@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,7 +16,10 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 from torch import distributed
 from torch.utils.tensorboard import SummaryWriter
 
+from focus_isaac.conventions import RATE
+from focus_isaac.dataset._views import Redrawn
 from focus_isaac.dataset.reader import Dataset
+from focus_isaac.dataset.sensors import SensorModel
 from focus_isaac.errors import ConfigError, ModelError
 from focus_isaac.estimation.model_file import ModelInfo
 from focus_isaac.files import PathLike, file_digest, refuse_to_replace, write_json
@@ -59,6 +63,8 @@ class TrainConfig(Settings):
     learning_rate: PositiveFloat | None = None  # by default, the method's
     seed: NonNegativeInt = 0
     without: str | None = None  # a part of the method, for an ablation
+    sensors: SensorModel | None = None  # in place of the recorded errors
+    draws: PositiveInt = 4  # of those, for each training episode
 
 
 def check_trainable(method: str) -> None:
@@ -99,12 +105,11 @@ class Training:
         if config.without:
             learner.leave_out(config.without)
 
-        def windows(split: str) -> WindowDataset:
-            return WindowDataset(dataset, split, learner.window, cache=folder / ".windows", extract=learner.extract)
-
-        self.windows = windows("train")
-        validates = any(episode.frames >= learner.window for episode in dataset.episodes("validation"))
-        self._validation = windows("validation") if validates else None
+        shared: dict[str, Any] = {"extract": learner.extract, "sensors": config.sensors, "seed": config.seed}
+        windows = partial(WindowDataset, dataset, window=learner.window, cache=folder / ".windows", rate=RATE, **shared)
+        self.windows = windows(split="train", draws=config.draws if config.sensors else 1)
+        validates = any(episode.seconds >= learner.window / RATE for episode in dataset.episodes("validation"))
+        self._validation = windows(split="validation") if validates else None
         self._optimiser = Optimiser(learner.parameters(), config.learning_rate or learner.learning_rate)
         self.step = stored["step"] if stored else 0
         if stored:
@@ -161,6 +166,8 @@ def train(
         refuse_to_replace(model_path, None)
     start = starting_model(start_from, config.method) if start_from else None
     stored = resume_checkpoint(folder / "checkpoint.pt", _settings(dataset, config, start))
+    if stored and config.sensors and "sensors" not in stored["config"]:
+        raise ConfigError(f"{folder} holds a run on the recorded sensor errors: choose another folder")
     if stored and stored["step"] == config.steps and model_path.exists():
         return model_path
     with _process_group(device) as (rank, ranks, own_device):
@@ -223,7 +230,8 @@ def _export(training: Training, dataset: Dataset, config: TrainConfig, path: Pat
     with TemporaryDirectory(prefix=".export-", dir=path.parent) as folder:
         draft = Path(folder) / path.name
         learner.export(info, draft)
-        if calibration := learner.calibrate(draft, dataset):
+        as_trained = Redrawn(dataset, config.sensors, (config.seed, 0)) if config.sensors else dataset
+        if calibration := learner.calibrate(draft, as_trained):
             learner.export(info.model_copy(update={"calibration": calibration}), draft)
         for file in sorted(Path(folder).iterdir(), key=lambda file: file == draft):
             file.replace(path.with_name(file.name))

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -9,12 +10,13 @@ import pytest
 from pyarrow import fs
 
 from focus_isaac import FocusError
+from focus_isaac.dataset.card import write_card
 from focus_isaac.dataset.checks import inspect_dataset
 from focus_isaac.dataset.labels import label
 from focus_isaac.dataset.lock import sole_writer
 from focus_isaac.dataset.merge import merge
 from focus_isaac.dataset.reader import Dataset
-from focus_isaac.dataset.store import MANIFEST, Store, receipt_file, shard_file
+from focus_isaac.dataset.store import CARD, MANIFEST, Store, receipt_file, shard_file
 from focus_isaac.dataset.writer import write_shard
 from focus_isaac.logs.open import open_log
 from focus_isaac.logs.tracks import read_track
@@ -159,3 +161,65 @@ def test_episodes_read_together_are_those_read_alone(dataset):
     episodes += episodes[:1] * 9
     alone = [dataset.read(episode, groups) for episode in episodes]
     np.testing.assert_equal(list(dataset.read_each(episodes, groups)), alone)
+
+
+def mark_episodes(folder, shard, **changes):
+    receipt = folder / receipt_file(shard_file(shard))
+    edit_json(receipt, lambda content: [entry.update(changes) for entry in content["episodes"]])
+
+
+def test_a_controller_that_keeps_falling_is_a_fault_unless_it_is_meant_to(focus, dataset_copy):
+    mark_episodes(dataset_copy, 1, outcome="fell", controller="clumsy")
+    assert "fell in 3 of the 3 episodes that 'clumsy' drove" in focus("inspect", dataset_copy, fails=True).err
+    mark_episodes(dataset_copy, 1, event="fall")
+    assert re.search(r"\nfall +0.00 +3 +100.0%", focus("inspect", dataset_copy).out)
+
+
+@pytest.mark.parametrize("event", ["none", "fall"])
+def test_nothing_but_falls_never_passes(event, focus, dataset_copy, tmp_path):
+    for shard in (0, 1):
+        mark_episodes(dataset_copy, shard, outcome="fell", event=event)
+    out = focus("inspect", dataset_copy, "--plot", tmp_path / "contact.png", fails=True).out
+    assert "FAULT: no identity could be checked" in out
+    assert "stance identity: NOT CHECKED" in out
+    assert ("fell in 6 of the 6" in out) == (event == "none")
+
+
+def test_the_card_gives_the_variety(dataset_copy):
+    mark_episodes(dataset_copy, 1, ground="steps", figures={"flight_frames": 13, "height_change": 0.2})
+    dataset = Dataset(dataset_copy)
+    write_card(dataset)
+    card, walks = (dataset_copy / CARD).read_text(), [e for e in dataset.episodes() if e.category == "walking"]
+    flat = pd.read_parquet(dataset_copy / shard_file(0))
+    assert f"| flat | 0.00 | 3 | 0.0% | {np.mean(~flat.contact_left & ~flat.contact_right):.1%} |" in card
+    assert "| steps | 0.00 | 3 | 0.0% | 10.0% |" in card
+    assert f"0.2 m or more: {np.mean([walk.shard for walk in walks]):.1%} of {len(walks)}." in card
+
+
+def test_flight_in_runs_and_jumps_is_counted_apart(dataset_copy):
+    mark_episodes(dataset_copy, 0, category="walking", figures={"flight_frames": 0, "height_change": 0.0})
+    mark_episodes(dataset_copy, 1, category="jumping", figures={"flight_frames": 13, "height_change": 0.0})
+    write_card(Dataset(dataset_copy))
+    assert "5.0% of frames, and 10.0% of running and jumping frames" in (dataset_copy / CARD).read_text()
+
+
+def test_version_1_derives_the_feet_and_refuses_what_it_cannot(dataset):
+    episode = next(episode for episode in dataset.episodes() if episode.category == "walking")
+    data = dataset.read(episode, ["contact", "contact_point", "slip_velocity", "ground_normal", "suspended"])
+    height, slip = data["contact_point"][:, 2::3], np.linalg.norm(data["slip_velocity"].reshape(-1, 2, 3), axis=2)
+    assert np.median(np.abs(height[data["contact"]])) < 0.001 < 0.02 < height.max()
+    assert 0 == slip[~data["contact"]].max() < np.median(slip[data["contact"]]) < 0.02
+    assert (data["ground_normal"] == [0, 0, 1] * 2).all()
+    assert (episode.controller, episode.ground, episode.event, episode.rate) == ("g1_tracker", "flat", "none", 50)
+    with pytest.raises(FocusError, match="format version 1 kept only the mean"):
+        dataset.read(episode, ["clean_acc_steps"])
+
+
+def test_a_merge_of_version_1_finds_each_shards_controller_by_its_header(dataset_copy):
+    def add_recordings(manifest):
+        own = manifest["recordings"][0]
+        others = [own | {"policy": {"file": file, "sha256": file}} for file in ("walker.onnx", "g1_tracker.onnx")]
+        manifest["recordings"] = [*others, own]
+
+    edit_json(dataset_copy / MANIFEST, add_recordings)
+    assert {episode.controller for episode in Dataset(dataset_copy).episodes()} == {"g1_tracker-2"}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from focus_isaac.conventions import RATE
+from focus_isaac.dataset._variety import figures_of
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.plan import split_of
 from focus_isaac.dataset.schema import DATASET_VERSION, frame_schema
@@ -50,9 +51,10 @@ def write_episodes(job: ShardJob, env: "TrackingEnv", network: Network) -> None:
                 writer.receipt["lost"].append(take.episode)
                 continue
             clean, columns = probe.unpack(played.rows)
-            measured, sensor_errors = job.config.sensors.corrupt(clean, np.random.default_rng([take.seed, 1]))
-            columns |= vars(measured) | {f"clean_{name}": values for name, values in vars(clean).items()}
-            frames, columns["stamp"] = len(columns["t"]), columns["t"]
+            columns |= {f"clean_{name}": values for name, values in vars(clean).items()}
+            frames, rng = len(columns["t"]), np.random.default_rng([take.seed, 1])
+            measured, sensor_errors = job.config.sensors.measure(columns, profile, rate, rng)
+            columns |= measured
             columns["phase"] = (take.excerpt.first + (1 + np.arange(frames)) * RATE / rate) / (clip.duration * RATE)
             keys = {
                 "motion": clip.name,
@@ -63,7 +65,7 @@ def write_episodes(job: ShardJob, env: "TrackingEnv", network: Network) -> None:
             writer.write({"episode": take.episode, **keys}, columns)
             world = {"physics": shard.world.physics, "foot_shape": shard.world.foot_shape}
             entry = {"id": take.episode, **keys, "identity": clip.identity, "repeat": take.repeat, "seed": take.seed}
-            entry |= {"frames": frames, "rate": rate, "version": version}
+            entry |= {"frames": frames, "rate": rate, "version": version, "figures": figures_of(columns)}
             entry |= {"outcome": "fell" if played.fell else "finished"}
             writer.receipt["episodes"].append(
                 entry | {"parameters": world | played.parameters.model_dump() | sensor_errors}
