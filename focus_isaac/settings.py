@@ -43,12 +43,14 @@ def describe_invalid(failure: ValidationError) -> str:
     return f"{field}: {message}".removeprefix(": ").replace("Value error, ", "")
 
 
-def read_yaml(path: PathLike, error: type[FocusError] = ConfigError) -> dict[str, Any]:
+def read_yaml(
+    path: PathLike, error: type[FocusError] = ConfigError, loader: type[yaml.SafeLoader] = yaml.SafeLoader
+) -> dict[str, Any]:
     if not Path(path).is_file():
         raise error(f"{path}: no such file")
     try:
         with open_text(path) as stream:
-            content = yaml.safe_load(stream.read().replace("\N{NO-BREAK SPACE}", " "))
+            content = yaml.load(stream.read().replace("\N{NO-BREAK SPACE}", " "), loader)
     except yaml.YAMLError as failure:
         raise error(f"{path} is not valid YAML: {' '.join(str(failure).split())}") from None
     if not isinstance(content, dict):

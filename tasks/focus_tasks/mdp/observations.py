@@ -18,6 +18,15 @@ NOISE = {
     "joint_vel": 0.5,
 }
 
+# How many values a term gives, unless that is three or depends on the robot.
+WIDTHS = {
+    **dict.fromkeys(("reference_anchor_height", "reference_root_height", "reference_root_yaw_rate"), 1),
+    **dict.fromkeys(("command_yaw_rate", "clock_sin", "clock_cos"), 1),
+    **dict.fromkeys(("reference_root_lin_vel_xy", "reference_root_roll_pitch", "base_roll_pitch"), 2),
+    **dict.fromkeys(("command_lin_vel", "gait_phase_sin", "gait_phase_cos"), 2),
+    "anchor_orientation_error": 6,
+}
+
 ACTOR_TERMS = (
     "reference_anchor_height",
     "reference_anchor_lin_vel",
@@ -49,6 +58,10 @@ def _roll_pitch(gravity: torch.Tensor) -> torch.Tensor:
 def _gait_phases(env: "TrackingEnv", period: float) -> torch.Tensor:
     """Left and right, half a cycle apart."""
     return 2 * torch.pi * (env.episode_length_buf[:, None] * env.step_dt / period + env.tensor([0.0, 0.5]))
+
+
+def _is_moving(env: "TrackingEnv", still_below: float) -> torch.Tensor:
+    return env.motion.library.travel[env.motion.row].norm(dim=1, keepdim=True) >= still_below
 
 
 def reference_joint_pos(env: "TrackingEnv") -> torch.Tensor:
@@ -114,6 +127,20 @@ def gait_phase_sin(env: "TrackingEnv", period: float = 1.0) -> torch.Tensor:
 
 def gait_phase_cos(env: "TrackingEnv", period: float = 1.0) -> torch.Tensor:
     return _gait_phases(env, period).cos()
+
+
+def command_velocity(env: "TrackingEnv", still_below: float = 0.0) -> torch.Tensor:
+    """For walkers: the clip's forward and sideways speed and its yaw rate, or zeros if their norm is too small."""
+    return env.motion.library.travel[env.motion.row] * _is_moving(env, still_below)
+
+
+def clock_sin(env: "TrackingEnv", period: float = 1.0, still_below: float = 0.0) -> torch.Tensor:
+    """Of one phase for both legs. It is zero while the command is, as in `command_velocity`."""
+    return _gait_phases(env, period)[:, :1].sin() * _is_moving(env, still_below)
+
+
+def clock_cos(env: "TrackingEnv", period: float = 1.0, still_below: float = 0.0) -> torch.Tensor:
+    return _gait_phases(env, period)[:, :1].cos() * _is_moving(env, still_below)
 
 
 def base_roll_pitch(env: "TrackingEnv") -> torch.Tensor:

@@ -9,6 +9,7 @@ from focus_isaac.errors import PolicyError
 from focus_isaac.files import file_digest
 from focus_isaac.onnx_files import open_session
 from focus_isaac.settings import read_yaml
+from focus_tasks.policies._formats.torchscript import is_torchscript
 from focus_tasks.policies.description import METADATA_KEY, PolicyDescription
 
 # BeyondMimic's, mjlab's and wbc-mjlab's names for our terms.
@@ -42,6 +43,14 @@ _WALKER_TERMS = {
 class UndescribedPolicyError(PolicyError):
     """The policy's own file is not enough to run it."""
 
+    def __init__(self, path: Path, fault: str) -> None:
+        super().__init__(path, fault)
+
+    def __str__(self) -> str:
+        return "{} {}: pass its maker's config (such as deploy.yaml) or a description as --description".format(
+            *self.args
+        )
+
 
 def describe(path: Path, metadata: Mapping[str, str]) -> PolicyDescription:
     try:
@@ -54,7 +63,7 @@ def describe(path: Path, metadata: Mapping[str, str]) -> PolicyDescription:
         else:
             content = _known_by_digest(path)
     except (KeyError, ValueError, TypeError) as failure:
-        raise UndescribedPolicyError(f"{path} has incomplete metadata ({failure}): pass --description") from None
+        raise UndescribedPolicyError(path, f"has incomplete metadata ({failure})") from None
     return PolicyDescription.parse(content, path, PolicyError)
 
 
@@ -115,13 +124,18 @@ def _known_by_digest(path: Path) -> dict[str, Any]:
     for known in Path(__file__).parent.glob("*.yaml"):
         if (content := read_yaml(known))["provenance"]["sha256"] == digest:
             return content
-    raise UndescribedPolicyError(f"{path} does not say what it observes: describe it in a file, and pass --description")
+    raise UndescribedPolicyError(path, "does not say what it observes")
 
 
 def joint_facts(path: Path) -> dict[str, dict[str, float]]:
     """What a policy's file says of the robot that it was trained on, for `discover_simulation`."""
-    metadata = open_session(path, PolicyError).get_modelmeta().custom_metadata_map
-    policy = describe(path, metadata)
+    try:
+        metadata = {} if is_torchscript(path) else open_session(path, PolicyError).get_modelmeta().custom_metadata_map
+        policy = describe(path, metadata)
+    except UndescribedPolicyError:
+        raise PolicyError(
+            f"{path} says nothing of its robot: leave out --policy here; its config gives the gains when it records"
+        ) from None
     robot = json.loads(metadata.get("experiment_config", "{}")).get("robot", {})
     lists = {"pose": policy.default_joint_pos, "stiffness": policy.stiffness, "damping": policy.damping}
     lists |= {"armature": robot.get("dof_armature_list"), "effort": robot.get("dof_effort_limit_list")}

@@ -1,21 +1,53 @@
 """What a policy reads and what its output means."""
 
-from typing import Any, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    model_serializer,
+    model_validator,
+)
 
+from focus_isaac.errors import ConfigError, FocusError
+from focus_isaac.files import PathLike
 from focus_isaac.robot.profile import RobotProfile
-from focus_isaac.settings import Settings
+from focus_isaac.settings import Settings, check_version, read_yaml
 
 METADATA_KEY = "focus_policy"
+NEWEST_VERSION = 2
+
+_SINCE_VERSION_2 = ("joints", "limits", "effort_limit")
 
 
-class Term(Settings):
+def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("limits are [low, high], with low <= high")
+    return bounds
+
+
+# One [low, high] for all the values, or one for each.
+_Limits = tuple[Annotated[tuple[float, float], AfterValidator(_ordered)], ...]
+
+
+class _Part(Settings):
+    @model_serializer(mode="wrap")
+    def _as_version_1_if_possible(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if value is not None or key not in _SINCE_VERSION_2}
+
+
+class Term(_Part):
     """A function of `focus_tasks.mdp.observations`. A bare name stands for a term with no options."""
 
     term: str
     scale: float | tuple[float, ...] = 1.0
     options: dict[str, float] = {}
+    limits: _Limits | None = None  # applied before the scale
+    joints: tuple[str, ...] | None = None  # of a term over joints, if not all of `joint_names`
 
     @model_validator(mode="before")
     @classmethod
@@ -30,15 +62,17 @@ class Block(Settings):
     delays: tuple[NonNegativeInt, ...] = (0,)
 
 
-class Action(Settings):
+class Action(_Part):
     """target = offset + scale * clip(output)."""
 
-    offset: Literal["reference", "default"]
+    offset: Literal["reference", "default"] | tuple[float, ...]
     scale: float | tuple[float, ...]
     clip: PositiveFloat = 20.0
+    limits: _Limits | None = None  # of the target, rad
+    joints: tuple[str, ...] | None = None  # those that it drives, if not all of `joint_names`; the others are held
 
 
-class PolicyDescription(Settings):
+class PolicyDescription(_Part):
     """Lists over joints follow `joint_names`. What is left out comes from the robot's profile."""
 
     format: Literal["focus-policy"] = "focus-policy"
@@ -46,12 +80,19 @@ class PolicyDescription(Settings):
     robot: str | None = None
     joint_names: tuple[str, ...] | None = None
     default_joint_pos: tuple[float, ...] | None = None
-    stiffness: tuple[float, ...] | None = None
-    damping: tuple[float, ...] | None = None
+    stiffness: tuple[NonNegativeFloat, ...] | None = None
+    damping: tuple[NonNegativeFloat, ...] | None = None
+    effort_limit: tuple[PositiveFloat, ...] | None = None
     observations: tuple[Block, ...] = Field(min_length=1)
     action: Action
     follows: Literal["motion", "velocity"] = "motion"
     provenance: dict[str, Any] = {}
+
+    @classmethod
+    def read(cls, path: PathLike, error: type[FocusError] = ConfigError) -> Self:
+        content = read_yaml(path, error)
+        check_version(content.get("version", 1), NEWEST_VERSION, path, error)
+        return cls.parse(content, path, error)
 
     @classmethod
     def of_task(cls, profile: RobotProfile, terms: tuple[str, ...], provenance: dict[str, Any]) -> Self:

@@ -11,10 +11,11 @@ import torch
 
 from focus_isaac.dataset.plan import Shard
 from focus_isaac.errors import FocusError, SimulationError
-from focus_isaac.files import atomic_path, cache_folder, file_digest
+from focus_isaac.files import atomic_path, cache_folder
 from focus_isaac.motion.clip import Clip
 from focus_isaac.robot.profile import RobotProfile
 from focus_tasks.launch import simulator_log, tracking_env
+from focus_tasks.policies._formats.kinds import portable
 from focus_tasks.policies.description import PolicyDescription
 from focus_tasks.policies.network import Network, load_network
 from focus_tasks.recording.replay import replay_only
@@ -36,8 +37,8 @@ class PackedPolicy:
 
     @classmethod
     def of(cls, network: Network, controller: str | None = None) -> Self:
-        path = network.path
-        return cls(path.name, file_digest(path), path.read_bytes(), network.description, controller or path.stem)
+        content, sha256 = portable(network.path)
+        return cls(network.path.name, sha256, content, network.description, controller or network.path.stem)
 
     def unpack(self, profile: RobotProfile) -> Network:
         path = cache_folder("policies") / self.sha256 / Path(self.name).name
