@@ -13,6 +13,7 @@ from focus_isaac.motion.quality import foot_quality
 from focus_isaac.motion.retarget import retarget_bvh, retarget_clip
 from focus_isaac.motion.spill import spill_to_disk
 from focus_isaac.motion.variants import mirrored
+from focus_isaac.robot.discover import with_imu_frame
 from focus_isaac.robot.model import RobotModel
 from support import SAMPLES, SHARED, needs_shared
 
@@ -34,6 +35,12 @@ def test_a_seed_gives_the_same_clip_without_the_cache(g1, walk_clip, tmp_path, m
     monkeypatch.setenv("FOCUS_CACHE", str(tmp_path))
     np.testing.assert_array_equal(generate_clips(g1, 1)[0].joint_pos, walk_clip.joint_pos)
     assert not np.allclose(generate_clips(g1, 1, seed=1)[0].root_pos, walk_clip.root_pos)
+
+
+def test_a_clip_does_not_depend_on_where_the_imu_is(g1, walk_clip, tmp_path, monkeypatch):
+    monkeypatch.setenv("FOCUS_CACHE", str(tmp_path))
+    clip = ClipGenerator(with_imu_frame(g1, "imu_in_torso")).clip(0)
+    np.testing.assert_array_equal(clip.joint_pos, walk_clip.joint_pos)
 
 
 def test_a_mirror_image_swaps_the_feet_and_keeps_the_identity(model, walk_clip):

@@ -27,7 +27,10 @@ class WholeBody:
         self.robot = robot = RobotModel(profile, profile.sim.joints)
         self._default = profile.sim.default_joint_pos
         self._feet = [robot.frame_id(leg.foot) for leg in profile.legs]
-        self._legs = np.array([robot.joints.index(joint) for joint in profile.leg_joints])
+        # Not the profile's trunk joints, which start at the IMU: a waist above the root moves no foot.
+        above_hips = list(robot.model.supports[robot.model.getJointId(profile.left.joints[0])])[1:-1]
+        solved = (*profile.left.joints, *profile.right.joints, *(robot.model.names[joint] for joint in above_hips))
+        self._legs = np.array([robot.joints.index(joint) for joint in solved])
         self._lower, self._upper = robot.lower.copy(), robot.upper.copy()
         straightest = self._default.copy()
         for knee in (robot.joints.index(leg.knee) for leg in profile.legs):
