@@ -30,6 +30,8 @@ def test_the_dataset_example_runs(tmp_path, monkeypatch):
     shutil.copytree(SAMPLES / "v1/dataset", "data/g1")
     exec(example("datasets.md"), names := {})
     assert names["batch"]["gyro"].shape[1:] == (50, 3)
+    exec(example("sensors.md"), names)
+    assert len(names["windows"]) == 2 * sum(episode.frames - 49 for episode in names["dataset"].episodes("train"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -15,7 +15,7 @@ PHYSICS_STEPS = 4  # in a frame at 50 Hz
 
 CONVENTIONS = {
     "units": "SI, radians",
-    "world": "z up, with a flat floor at zero",
+    "world": "z up; a flat floor is at zero",
     "body": "the IMU's frame",
     "quaternions": "xyzw, body to world",
 }
