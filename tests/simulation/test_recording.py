@@ -1,20 +1,26 @@
 """Real recordings in Isaac Lab, on the CPU."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
+from focus_isaac import FocusError
 from focus_isaac.dataset.checks import inspect_dataset
+from focus_isaac.dataset.merge import merge
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import receipt_file, shard_file
 from focus_isaac.files import ASSETS, file_digest
+from support import SAMPLES
 
 pytestmark = pytest.mark.xdist_group("recording")  # they share one recording
 FOCUS = [sys.executable, "-m", "focus_isaac"]
@@ -73,6 +79,39 @@ def test_each_episode_draws_and_keeps_its_own_parameters(recorded):
     data = recorded.read(recorded.episodes()[0], ["acc", "clean_acc"])
     np.testing.assert_allclose((data["acc"] - data["clean_acc"]).mean(axis=0), drawn[0]["acc_bias"], atol=0.02)
     assert "| walking |" in Path(recorded.store.path("_README.md")).read_text()
+
+
+def test_the_simulators_feet_are_those_that_version_1_derives(recorded):
+    groups = ["foot_position", "contact_point", "slip_velocity", "ground_height", "ground_normal", "body_contact"]
+    for episode in recorded.episodes()[::4]:
+        stored, derived = recorded.read(episode, groups), recorded.read(replace(episode, version=1), groups)
+        for group in groups:
+            np.testing.assert_allclose(stored[group], derived[group], atol=1e-3, err_msg=group)
+
+
+def test_it_merges_with_version_1(recorded, dataset, tmp_path):
+    merged = merge([dataset.store, recorded.store], tmp_path / "both")
+    frames = pd.read_parquet(tmp_path / "both")
+    assert list(frames) == list(pd.read_parquet(recorded.store.root))
+    assert (merged.version, frames["episode"].nunique(), frames.isna().any().any()) == (2, 26, False)
+    assert inspect_dataset(merged).faults == []
+    old = merged.episodes()[0]
+    slip = dataset.read(dataset.episodes()[0], ["slip_velocity"])["slip_velocity"]
+    np.testing.assert_array_equal(frames[frames["episode"] == old.id].filter(like="slip_velocity"), slip)
+    with pytest.raises(FocusError, match="has no clean_acc_steps"):
+        merged.read(old, ["clean_acc_steps"])
+
+
+def test_a_recording_that_the_first_release_began_ends_as_one_dataset(focus, tmp_path):
+    folder = shutil.copytree(SAMPLES / "v1-unfinished", tmp_path / "data")
+    begun = pd.read_parquet(folder)
+    options = "--world=hard --foot-shape=box --motions=builtin:5 --repeats=1 --episode-seconds=1 --hours=0.0008"
+    command = "record", "-o", folder, "--num-envs=1", *options.split()
+    assert "rate was 50, now 200" in focus(*command, "--rate=200", fails=True).err
+    focus(*command)
+    assert list(pd.read_parquet(folder / shard_file(1))) == list(begun)
+    assert (Dataset(folder).version, len(pd.read_parquet(folder))) == (1, 150)
+    assert "No faults" in focus("inspect", folder).out
 
 
 def test_other_settings_are_refused_by_name(focus, recorded):
