@@ -1,12 +1,13 @@
 """focus inspect"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from focus_isaac.cli import options as o
-from focus_isaac.errors import DatasetError
+from focus_isaac.errors import ConfigError, DatasetError
 from focus_isaac.files import refuse_to_replace
 
 _SHOWN_FAULTS = 20
@@ -14,7 +15,7 @@ _SHOWN_FAULTS = 20
 
 def inspect(
     source: Annotated[str, Argument(help="A dataset, or a robot's log.")],
-    plot: Annotated[Path | None, Option(help="For a dataset: a picture of its contact, slip and identities.")] = None,
+    plot: Annotated[Path | None, Option(help="For a dataset: a picture of its statistics and of episodes.")] = None,
     robot: o.Robot = "g1",
     urdf: o.Urdf = None,
     mapping: o.Mapping = None,
@@ -29,6 +30,9 @@ def inspect(
     quat_order: o.LogQuatOrder = None,
     checks: o.Checks = True,
     overwrite: o.Overwrite = False,
+    episode: Annotated[
+        list[int] | None, Option(help="For --plot; may be repeated. Default: one for each ground and event.")
+    ] = None,
 ) -> None:
     """Check a dataset or a log. The exit status is not zero if there is a fault."""
     options = o.log_options(locals())
@@ -37,7 +41,9 @@ def inspect(
     if "://" in source or (Path(source).is_dir() and not is_bag(Path(source))):
         if plot:
             refuse_to_replace(plot, overwrite)
-        _inspect_dataset(source, urdf, plot)
+        elif episode:
+            raise ConfigError("--episode chooses what to draw: add --plot FILE.png")
+        _inspect_dataset(source, urdf, plot, episode or [])
         return
     from focus_isaac.estimation.methods import WITHOUT_MODEL
     from focus_isaac.estimation.odometry import Odometry
@@ -58,15 +64,19 @@ def inspect(
     )
 
 
-def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None) -> None:
+def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None, numbers: list[int]) -> None:
     from focus_isaac.dataset import _variety, card, checks
+    from focus_isaac.dataset._episode_picture import draw_episode, one_of_each_kind
     from focus_isaac.dataset.config import SPLITS
     from focus_isaac.dataset.reader import Dataset
     from focus_isaac.evaluation.figures import contact_statistics
     from focus_isaac.evaluation.tables import as_text
-    from focus_isaac.plotting import save_figure
+    from focus_isaac.plotting import check_figure_name, save_figure
 
     dataset = Dataset(source, urdf)
+    if plot:
+        check_figure_name(plot)
+    shown = [dataset.episode(number) for number in numbers] or one_of_each_kind(dataset)
     result = checks.inspect_dataset(dataset)
     print(f"{source}: {card.summary(dataset)}\n")
     rows = [["hours", *SPLITS, "all", "flight", "one foot", "both feet"]]
@@ -82,8 +92,9 @@ def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None) -> None:
             f"{result.typical(name):.4f} {unit}" if name in result.residuals else "NOT CHECKED, as no episode allows it"
         )
         print(f"{name} identity: {found}")
-    if plot and result.residuals:
-        save_figure(contact_statistics(result), plot)
+    if plot and result.figures:
+        panels = [partial(draw_episode, dataset, episode) for episode in shown if episode.id in result.figures]
+        save_figure(contact_statistics(result, panels), plot)
     if result.faults:
         print("\n".join(f"FAULT: {fault}" for fault in result.faults[:_SHOWN_FAULTS]))
         raise DatasetError(f"{len(result.faults)} fault(s) in {source}, first: {result.faults[0]}")

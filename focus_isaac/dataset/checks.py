@@ -115,8 +115,10 @@ def _check_episode(
         result.faults.append(f"{episode} is not {episode.frames} frames at even steps of {1 / episode.rate} s")
     if set(dataset.table(episode, ["split"])["split"].unique().to_pylist()) != {episode.split}:
         result.faults.append(f"{episode} leaks: its frames are not all marked '{episode.split}'")
+    if episode.ground == "soft":  # it gives way, and the recorded height is that of the unloaded ground
+        data["ground_height"] = np.minimum(data["ground_height"], data["contact_point"][:, 2::3])
     residuals, slip = identity_residuals(data, kinematics, dataset.robot.sole.corners, weight)
-    # A falling robot stands on the edges of its feet, and its body passes through the floor.
+    # A falling robot stands on the edges of its feet, and its body hits the floor or passes through it.
     for name, residual in residuals.items() if episode.outcome != "fell" else ():
         result.residuals[name].append(residual)
         complaint, unit, limit = IDENTITIES[name]

@@ -1,9 +1,11 @@
 """Everything that decides a recording's data."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
+from focus_isaac.dataset.events import EventRanges
+from focus_isaac.dataset.ground import GroundRanges
 from focus_isaac.dataset.randomisation import PhysicsRandomisation
 from focus_isaac.dataset.sensors import SensorModel
 from focus_isaac.dataset.world import Physics
@@ -29,6 +31,14 @@ class RecordConfig(Settings):
     foot_shapes: tuple[FootShape, ...] = Field(default=("spheres",), min_length=1)
     randomisation: PhysicsRandomisation = PhysicsRandomisation()
     sensors: SensorModel = SensorModel()
+    ground: GroundRanges | None = None  # without it, one flat, rigid floor
+    events: EventRanges | None = None
+
+    @model_validator(mode="after")
+    def _terrain_needs_physx(self) -> Self:
+        if self.ground and "newton" in self.physics:
+            raise ValueError("Newton has only the flat floor: leave it out, or put `ground: null` in a --config file")
+        return self
 
 
 WORLD_PRESETS: dict[str, dict[str, Any]] = {
@@ -49,6 +59,8 @@ WORLD_PRESETS: dict[str, dict[str, Any]] = {
 WORLD_PRESETS["field"] = merged(
     WORLD_PRESETS["hard"],
     {
+        "ground": {},
+        "events": {},
         "sensors": {
             "faults": {
                 "chance": (0.0, 1.0),  # so that every number of faults is as likely, from none to all
@@ -67,6 +79,6 @@ WORLD_PRESETS["field"] = merged(
                 "stamp_jitter": 0.15,
                 "accelerometer": ("filtered", "sampled"),
             }
-        }
+        },
     },
 )

@@ -4,12 +4,14 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from focus_isaac.conventions import RATE
+from focus_isaac.dataset._circumstances import Quota, possible_events, resting_frame
 from focus_isaac.dataset.config import RecordConfig, Split
+from focus_isaac.dataset.events import LYING_SECONDS, NO_EVENT
 from focus_isaac.dataset.world import World
 from focus_isaac.files import stable_hash
 from focus_isaac.motion.clip import FASTEST_ROOT, Clip
@@ -36,6 +38,13 @@ class Take:
     excerpt: Excerpt
     repeat: int
     seed: int
+    ground: str = "flat"
+    event: str = NO_EVENT
+    steps: int | None = None  # its length at 50 Hz, where an event makes that other than the excerpt's
+
+    @property
+    def frames(self) -> int:
+        return self.steps or self.excerpt.frames
 
 
 _Lanes = tuple[tuple[Take, ...], ...]
@@ -101,13 +110,13 @@ def _pack(takes: list[Take], capacity: int) -> list[list[Take]]:
     """Best fit, longest first, so that the robots of a shard finish together."""
     lanes: list[list[Take]] = []
     room: list[tuple[int, int]] = []
-    for take in sorted(takes, key=lambda take: -take.excerpt.frames):
-        place = bisect.bisect_left(room, (take.excerpt.frames, 0))
+    for take in sorted(takes, key=lambda take: -take.frames):
+        place = bisect.bisect_left(room, (take.frames, 0))
         free, lane = room.pop(place) if place < len(room) else (capacity, len(lanes))
         if lane == len(lanes):
             lanes.append([])
         lanes[lane].append(take)
-        bisect.insort(room, (free - take.excerpt.frames, lane))
+        bisect.insort(room, (free - take.frames, lane))
     return lanes
 
 
@@ -118,19 +127,56 @@ def _takes(clips: Sequence[Clip], config: RecordConfig, rng: np.random.Generator
         for episode in itertools.islice(ids, config.repeats):
             played[excerpt] = played.get(excerpt, -1) + 1
             takes.append(Take(episode, excerpt, played[excerpt], stable_hash(config.seed, "episode", episode)))
-    return takes
+    return _on_ground(_with_events(takes, clips, config, rng), clips, config, rng)
+
+
+def _lane_frames(takes: list[Take], config: RecordConfig) -> int:
+    return config.episodes_per_robot * max(take.excerpt.frames for take in takes)
+
+
+def _with_events(
+    takes: list[Take], clips: Sequence[Clip], config: RecordConfig, rng: np.random.Generator
+) -> list[Take]:
+    if not config.events:
+        return takes
+    quota, dealt, lane = Quota(config.events.shares, rng), takes.copy(), _lane_frames(takes, config)
+    for index in rng.permutation(len(takes)):
+        take = takes[index]
+        excerpt, clip = take.excerpt, clips[take.excerpt.clip]
+        event = quota.deal(possible_events(clip, excerpt.first, excerpt.last)) or NO_EVENT
+        if event == "stand" and (rest := resting_frame(clip, excerpt.first, excerpt.last)):
+            take = replace(take, excerpt=replace(excerpt, first=rest, last=rest + 1), steps=lane)
+        elif event == "fall":
+            take = replace(take, steps=max(excerpt.frames, round((LYING_SECONDS + 1) * RATE)))
+        dealt[index] = replace(take, event=event)
+    return dealt
+
+
+def _on_ground(takes: list[Take], clips: Sequence[Clip], config: RecordConfig, rng: np.random.Generator) -> list[Take]:
+    """Each category gets each kind of ground by its share."""
+    if not config.ground:
+        return takes
+    total = sum(config.ground.shares.values())
+    shares = {kind: share / total for kind, share in config.ground.shares.items()}
+    quotas = {category: Quota(shares, rng) for category in sorted({clip.category for clip in clips})}
+    return [replace(take, ground=quotas[clips[take.excerpt.clip].category].deal() or "flat") for take in takes]
 
 
 def _scenes(takes: list[Take], config: RecordConfig, rng: np.random.Generator) -> list[tuple[World, _Lanes]]:
-    """The world and the lanes of each shard that these takes need."""
-    lanes = _pack(takes, config.episodes_per_robot * max(take.excerpt.frames for take in takes))
-    lanes = [lanes[index] for index in rng.permutation(len(lanes))]
-    worlds = [
-        World(physics=physics, foot_shape=shape, randomisation=config.randomisation)
-        for shape, physics in itertools.product(config.foot_shapes, config.physics)
-    ]
-    count = min(len(lanes), max(math.ceil(len(lanes) / config.num_envs), len(worlds)))
-    return [(worlds[index % len(worlds)], tuple(map(tuple, lanes[index::count]))) for index in range(count)]
+    """The world and the lanes of each shard. Falls get their own, since a body that collides slows every robot."""
+    common = World(randomisation=config.randomisation, ground=config.ground, events=config.events)
+    kinds = list(itertools.product(config.foot_shapes, config.physics))
+    capacity = max(_lane_frames(takes, config), *(take.frames for take in takes))
+    scenes: list[tuple[World, _Lanes]] = []
+    for falls in (False, True):
+        lanes = _pack([take for take in takes if (take.event == "fall") == falls], capacity)
+        lanes = [lanes[index] for index in rng.permutation(len(lanes))]
+        count = min(len(lanes), max(math.ceil(len(lanes) / config.num_envs), 1 if falls else len(kinds)))
+        for index in range(count):
+            shape, physics = kinds[len(scenes) % len(kinds)]
+            world = common.model_copy(update={"physics": physics, "foot_shape": shape, "body_boxes": falls})
+            scenes.append((world, tuple(map(tuple, lanes[index::count]))))
+    return scenes
 
 
 def share_of(config: RecordConfig, controllers: int) -> RecordConfig:

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from focus_isaac.dataset.events import EventRanges
+from focus_isaac.dataset.ground import GroundRanges
 from focus_isaac.dataset.randomisation import PhysicsRandomisation
 from focus_isaac.robot.feet import FootShape
 from focus_isaac.settings import Settings
@@ -13,3 +15,6 @@ class World(Settings):
     physics: Physics = "ovphysx"
     foot_shape: FootShape = "spheres"
     randomisation: PhysicsRandomisation = PhysicsRandomisation()
+    ground: GroundRanges | None = None  # without it, one flat, rigid floor
+    events: EventRanges | None = None
+    body_boxes: bool = False  # the whole body collides with the ground, as falls need

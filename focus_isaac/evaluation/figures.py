@@ -1,8 +1,8 @@
 """The report's figures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from focus_isaac.conventions import SIDES
 from focus_isaac.dataset.checks import SLIP_BINS, Inspection
@@ -10,6 +10,7 @@ from focus_isaac.evaluation.evaluate import SequenceResult
 from focus_isaac.plotting import colour_of, plain
 
 _COLUMNS = 4
+_EPISODE_HEIGHT = 3.3  # inches
 _SIDE_COLOURS = ("#0072b2", "#d55e00")
 
 
@@ -52,9 +53,14 @@ def weights_figure(result: SequenceResult, methods: Sequence[str]) -> Figure:
     return figure
 
 
-def contact_statistics(inspection: Inspection) -> Figure:
-    figure = Figure(figsize=(14, 4), layout="constrained")
-    support, slip, residuals = figure.subplots(1, 3)
+def contact_statistics(inspection: Inspection, episodes: Sequence[Callable[[SubFigure], None]] = ()) -> Figure:
+    """Each of `episodes` draws a panel below."""
+    heights = [4.0, *[_EPISODE_HEIGHT] * len(episodes)]
+    figure = Figure(figsize=(14, sum(heights)), layout="constrained")
+    top, *panels = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    for draw, panel in zip(episodes, panels, strict=True):
+        draw(panel)
+    support, slip, residuals = top.subplots(1, 3)
     names = sorted(inspection.support)
     left = [0.0] * len(names)
     for feet, label in enumerate(("flight", "one foot", "both feet")):
@@ -75,6 +81,7 @@ def contact_statistics(inspection: Inspection) -> Figure:
         xscale="log", xlabel="speed of the sole's slowest corner (m/s)", ylabel="loaded frames faster (%)", title="Slip"
     )
     slip.legend()
-    residuals.boxplot(list(inspection.residuals.values()), tick_labels=list(inspection.residuals))
+    if inspection.residuals:
+        residuals.boxplot(list(inspection.residuals.values()), tick_labels=list(inspection.residuals))
     residuals.set(yscale="log", ylabel="residual of each episode (SI units)", title="Identities")
     return figure

@@ -18,6 +18,7 @@ from isaaclab.utils import configclass
 from isaaclab.utils.noise import UniformNoiseCfg
 
 from focus_isaac.conventions import RATE
+from focus_isaac.dataset.ground import GroundRanges
 from focus_isaac.dataset.randomisation import PhysicsRandomisation
 from focus_isaac.learning.optimisation import choose_device
 from focus_isaac.robot.profile import RobotProfile
@@ -73,6 +74,7 @@ class TerminationsCfg:
     anchor_height = TerminationTermCfg(func=terminations.anchor_height_error, params={"limit": 0.25})
     anchor_tilt = TerminationTermCfg(func=terminations.anchor_tilt_error, params={"limit": 0.8})
     end_effector_height = TerminationTermCfg(func=terminations.end_effector_height_error, params={"limit": 0.25})
+    ground_end = TerminationTermCfg(func=terminations.ground_end, time_out=True)
 
 
 @configclass
@@ -89,6 +91,9 @@ class TrackingEnvCfg(ManagerBasedRLEnvCfg):
     foot_contacts: bool = False  # a contact sensor on the feet
     visuals: bool = False
     randomisation: dict[str, Any] = PhysicsRandomisation().model_dump()
+    terrain: bool = False  # tiles drawn from `ground`, in place of the flat floor
+    ground: dict[str, Any] = GroundRanges().model_dump()
+    body_boxes: bool = False  # a box for each link, which collides with the ground alone
 
     decimation: int = DECIMATION
     episode_length_s: float = 10.0

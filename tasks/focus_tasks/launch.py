@@ -68,6 +68,9 @@ def tracking_env(
         cfg.seed, cfg.sim.device, cfg.sim.save_logs_to_file = seed, device, False
         cfg.scene.num_envs = num_envs or cfg.scene.num_envs
         cfg.foot_shape, cfg.randomisation = world.foot_shape, world.randomisation.model_dump()
+        cfg.body_boxes = world.body_boxes
+        if world.ground:
+            cfg.terrain, cfg.ground = True, world.ground.model_dump()
         if not any(world.randomisation.push_velocity):
             cfg.events.push = None
         if adjust:

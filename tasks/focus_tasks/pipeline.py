@@ -34,7 +34,7 @@ class Preset:
 
 PRESETS = {
     "quick": Preset(1.4, "paper", TrainConfig(steps=1200, batch_size=32)),
-    "full": Preset(10.5, "hard", TrainConfig(steps=4000, batch_size=48)),
+    "full": Preset(10.5, "field", TrainConfig(steps=4000, batch_size=48)),
     "paper": Preset(51.65 / 0.8, "paper", TrainConfig(steps=100_000, batch_size=256)),  # 80 % is for training
 }
 

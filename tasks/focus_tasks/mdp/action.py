@@ -1,18 +1,14 @@
 """Joint targets as offsets from the reference."""
 
-from typing import TYPE_CHECKING
-
 import torch
+from isaaclab.envs import ManagerBasedRLEnv
 from isaaclab.managers import ActionTerm, ActionTermCfg
-
-if TYPE_CHECKING:
-    from focus_tasks.env import TrackingEnv
 
 
 class ResidualPositionAction(ActionTerm):
     """target = reference + scale * action, so that a zero action already plays the clip."""
 
-    def __init__(self, cfg: ActionTermCfg, env: "TrackingEnv") -> None:
+    def __init__(self, cfg: ActionTermCfg, env: ManagerBasedRLEnv) -> None:
         super().__init__(cfg, env)
         self.scale = env.tensor(env.profile.sim.action_scale)
         self._action = torch.zeros(self.num_envs, self.action_dim, device=self.device)

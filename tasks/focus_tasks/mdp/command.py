@@ -1,10 +1,10 @@
 """The motion command: which frame of which clip each robot should reach next."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import torch
-from isaaclab.managers import CommandTerm
+from isaaclab.envs import ManagerBasedRLEnv
+from isaaclab.managers import CommandTerm, CommandTermCfg
 from isaaclab.utils.math import quat_apply, quat_from_euler_xyz, quat_inv, quat_mul, yaw_quat
 
 from focus_isaac.errors import ConfigError
@@ -12,10 +12,6 @@ from focus_isaac.motion.clip import FASTEST_ROOT
 from focus_isaac.motion.library import load_motions
 from focus_tasks.mdp.reference import ReferenceLibrary, StartSampler
 from focus_tasks.mdp.state import Bodies
-
-if TYPE_CHECKING:
-    from focus_tasks.env import TrackingEnv
-    from focus_tasks.env_cfg import MotionCommandCfg
 
 # Given the environments being reset: their clips, and the first and last frames to play within them.
 Schedule = Callable[[torch.Tensor], tuple[torch.Tensor, torch.Tensor, torch.Tensor]]
@@ -26,7 +22,7 @@ class MotionCommand(CommandTerm):
 
     _reanchored: tuple[object, torch.Tensor, torch.Tensor] | None
 
-    def __init__(self, cfg: "MotionCommandCfg", env: "TrackingEnv") -> None:
+    def __init__(self, cfg: CommandTermCfg, env: ManagerBasedRLEnv) -> None:
         super().__init__(cfg, env)
         if cfg.sampling not in ("adaptive", "uniform", "start"):
             raise ConfigError(f"unknown sampling '{cfg.sampling}': choose from adaptive, uniform, start")
@@ -38,6 +34,7 @@ class MotionCommand(CommandTerm):
         self.library = ReferenceLibrary(clips, env.model, self.device)
         self.sampler = StartSampler(self.library.first, self.library.last)
         self.clip, self.row, self.end = torch.zeros(3, self.num_envs, dtype=torch.long, device=self.device)
+        self._paused: torch.Tensor | None = None
         self._look_up()
 
     @property
@@ -54,9 +51,18 @@ class MotionCommand(CommandTerm):
             self._reanchored = (self._env.state, positions, quat_mul(turn, self.bodies.quat))
         return self._reanchored[1:]
 
+    def pause(self, ids: torch.Tensor, paused: bool = True) -> None:
+        """A paused robot's reference stays at its frame, at rest."""
+        if self._paused is None:
+            self._paused = torch.zeros_like(self.row, dtype=torch.bool)
+        self._paused[ids] = paused
+
     def _look_up(self) -> None:
         self.joint_pos, self.joint_vel = self.library.joint_pos[self.row], self.library.joint_vel[self.row]
-        self.bodies = Bodies(self.library.bodies[self.row])
+        self.bodies, self.travel = Bodies(self.library.bodies[self.row]), self.library.travel[self.row]
+        if self._paused is not None:
+            for velocity in (self.joint_vel, self.bodies.lin_vel, self.bodies.ang_vel, self.travel):
+                velocity[self._paused] = 0.0
         self.root, self.anchor = self.bodies[0], self.bodies[self.anchor_index]
         self._reanchored = None
 
@@ -75,6 +81,11 @@ class MotionCommand(CommandTerm):
                 self.sampler.count_failures(self.row[ids[self._env.termination_manager.terminated[ids]]])
             clips, rows = self.sampler.draw(len(ids))
             rows, ends = self.library.first[clips] if self.cfg.sampling == "start" else rows, self.library.last[clips]
+        if self._env.footing:
+            # A schedule plays its excerpts to their ends, while training has a time limit.
+            stops = ends if self.schedule else torch.minimum(ends, rows + self._env.max_episode_length)
+            spans = zip(rows.tolist(), stops.tolist(), strict=True)
+            self._env.footing.move_origins(ids, [self.library.bodies[row : stop + 1, 0, :2] for row, stop in spans])
         self._place_robots(ids, rows)
         self.clip[ids], self.row[ids], self.end[ids] = clips, rows + 1, ends
         self._look_up()
@@ -94,7 +105,10 @@ class MotionCommand(CommandTerm):
         com_velocity = root.lin_vel + torch.linalg.cross(root.ang_vel, lever) + jitter(ranges.start_velocity)
         limits = env.robot.data.soft_joint_pos_limits.torch[ids]
         joint_pos = self.library.joint_pos[rows] + jitter(ranges.start_joint_pos, limits.shape[1])
-        env.robot.write_joint_position_to_sim_index(position=joint_pos.clamp(*limits.unbind(-1)), env_ids=ids)
+        joint_pos = joint_pos.clamp(*limits.unbind(-1))
+        if env.footing:
+            position[:, 2] += env.footing.lift_to_clear(position, quat, joint_pos)
+        env.robot.write_joint_position_to_sim_index(position=joint_pos, env_ids=ids)
         env.robot.write_joint_velocity_to_sim_index(velocity=self.library.joint_vel[rows], env_ids=ids)
         env.robot.write_root_link_pose_to_sim_index(root_pose=torch.cat([position, quat], dim=1), env_ids=ids)
         velocity = torch.cat([com_velocity, root.ang_vel], dim=1)
@@ -103,7 +117,8 @@ class MotionCommand(CommandTerm):
 
     def _update_command(self) -> None:
         self.sampler.forget()
-        self.row = torch.minimum(self.row + ~self._env.reset_buf, self.end)
+        waiting = self._env.reset_buf if self._paused is None else self._env.reset_buf | self._paused
+        self.row = torch.minimum(self.row + ~waiting, self.end)
         self._look_up()
 
     def _update_metrics(self) -> None:

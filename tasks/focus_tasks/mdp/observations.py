@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import torch
 
 if TYPE_CHECKING:
-    from focus_tasks.env import TrackingEnv
+    from focus_tasks.mdp._task import Task
 
 # Half-widths of the uniform noise that a policy sees.
 NOISE = {
@@ -55,126 +55,126 @@ def _roll_pitch(gravity: torch.Tensor) -> torch.Tensor:
     return torch.stack([torch.atan2(-y, -z), x.clamp(-1, 1).asin()], dim=-1)
 
 
-def _gait_phases(env: "TrackingEnv", period: float) -> torch.Tensor:
+def _gait_phases(env: "Task", period: float) -> torch.Tensor:
     """Left and right, half a cycle apart."""
     return 2 * torch.pi * (env.episode_length_buf[:, None] * env.step_dt / period + env.tensor([0.0, 0.5]))
 
 
-def _is_moving(env: "TrackingEnv", still_below: float) -> torch.Tensor:
-    return env.motion.library.travel[env.motion.row].norm(dim=1, keepdim=True) >= still_below
+def _is_moving(env: "Task", still_below: float) -> torch.Tensor:
+    return env.motion.travel.norm(dim=1, keepdim=True) >= still_below
 
 
-def reference_joint_pos(env: "TrackingEnv") -> torch.Tensor:
+def reference_joint_pos(env: "Task") -> torch.Tensor:
     return env.motion.joint_pos
 
 
-def reference_joint_vel(env: "TrackingEnv") -> torch.Tensor:
+def reference_joint_vel(env: "Task") -> torch.Tensor:
     return env.motion.joint_vel
 
 
-def reference_anchor_height(env: "TrackingEnv") -> torch.Tensor:
+def reference_anchor_height(env: "Task") -> torch.Tensor:
     return env.motion.anchor.pos[:, 2:]
 
 
-def reference_anchor_lin_vel(env: "TrackingEnv") -> torch.Tensor:
+def reference_anchor_lin_vel(env: "Task") -> torch.Tensor:
     return env.motion.anchor.to_local(env.motion.anchor.lin_vel)
 
 
-def reference_anchor_ang_vel(env: "TrackingEnv") -> torch.Tensor:
+def reference_anchor_ang_vel(env: "Task") -> torch.Tensor:
     return env.motion.anchor.to_local(env.motion.anchor.ang_vel)
 
 
-def reference_anchor_gravity(env: "TrackingEnv") -> torch.Tensor:
+def reference_anchor_gravity(env: "Task") -> torch.Tensor:
     return env.motion.anchor.gravity
 
 
-def anchor_position_error(env: "TrackingEnv") -> torch.Tensor:
+def anchor_position_error(env: "Task") -> torch.Tensor:
     return env.state.anchor.to_local(env.motion.anchor.pos - env.state.anchor.pos)
 
 
-def anchor_orientation_error(env: "TrackingEnv") -> torch.Tensor:
+def anchor_orientation_error(env: "Task") -> torch.Tensor:
     return _two_columns(env.state.anchor_rotation, env.motion.anchor.rotation)
 
 
-def reference_root_height(env: "TrackingEnv") -> torch.Tensor:
+def reference_root_height(env: "Task") -> torch.Tensor:
     return env.motion.root.pos[:, 2:]
 
 
-def reference_root_lin_vel_xy(env: "TrackingEnv") -> torch.Tensor:
+def reference_root_lin_vel_xy(env: "Task") -> torch.Tensor:
     return env.motion.root.to_local(env.motion.root.lin_vel)[:, :2]
 
 
-def reference_root_yaw_rate(env: "TrackingEnv") -> torch.Tensor:
+def reference_root_yaw_rate(env: "Task") -> torch.Tensor:
     return env.motion.root.to_local(env.motion.root.ang_vel)[:, 2:]
 
 
-def reference_root_roll_pitch(env: "TrackingEnv") -> torch.Tensor:
+def reference_root_roll_pitch(env: "Task") -> torch.Tensor:
     return _roll_pitch(env.motion.root.gravity)
 
 
-def command_lin_vel(env: "TrackingEnv", limit: float = 1.0) -> torch.Tensor:
+def command_lin_vel(env: "Task", limit: float = 1.0) -> torch.Tensor:
     """For walkers: the clip's forward and sideways speed, averaged over a stride."""
-    return env.motion.library.travel[env.motion.row, :2].clamp(-limit, limit)
+    return env.motion.travel[:, :2].clamp(-limit, limit)
 
 
-def command_yaw_rate(env: "TrackingEnv", limit: float = 1.0) -> torch.Tensor:
-    return env.motion.library.travel[env.motion.row, 2:].clamp(-limit, limit)
+def command_yaw_rate(env: "Task", limit: float = 1.0) -> torch.Tensor:
+    return env.motion.travel[:, 2:].clamp(-limit, limit)
 
 
-def gait_phase_sin(env: "TrackingEnv", period: float = 1.0) -> torch.Tensor:
+def gait_phase_sin(env: "Task", period: float = 1.0) -> torch.Tensor:
     return _gait_phases(env, period).sin()
 
 
-def gait_phase_cos(env: "TrackingEnv", period: float = 1.0) -> torch.Tensor:
+def gait_phase_cos(env: "Task", period: float = 1.0) -> torch.Tensor:
     return _gait_phases(env, period).cos()
 
 
-def command_velocity(env: "TrackingEnv", still_below: float = 0.0) -> torch.Tensor:
+def command_velocity(env: "Task", still_below: float = 0.0) -> torch.Tensor:
     """For walkers: the clip's forward and sideways speed and its yaw rate, or zeros if their norm is too small."""
-    return env.motion.library.travel[env.motion.row] * _is_moving(env, still_below)
+    return env.motion.travel * _is_moving(env, still_below)
 
 
-def clock_sin(env: "TrackingEnv", period: float = 1.0, still_below: float = 0.0) -> torch.Tensor:
+def clock_sin(env: "Task", period: float = 1.0, still_below: float = 0.0) -> torch.Tensor:
     """Of one phase for both legs. It is zero while the command is, as in `command_velocity`."""
     return _gait_phases(env, period)[:, :1].sin() * _is_moving(env, still_below)
 
 
-def clock_cos(env: "TrackingEnv", period: float = 1.0, still_below: float = 0.0) -> torch.Tensor:
+def clock_cos(env: "Task", period: float = 1.0, still_below: float = 0.0) -> torch.Tensor:
     return _gait_phases(env, period)[:, :1].cos() * _is_moving(env, still_below)
 
 
-def base_roll_pitch(env: "TrackingEnv") -> torch.Tensor:
+def base_roll_pitch(env: "Task") -> torch.Tensor:
     return _roll_pitch(env.state.root.gravity)
 
 
-def base_lin_vel(env: "TrackingEnv") -> torch.Tensor:
+def base_lin_vel(env: "Task") -> torch.Tensor:
     return env.state.root.to_local(env.state.root.lin_vel)
 
 
-def base_ang_vel(env: "TrackingEnv") -> torch.Tensor:
+def base_ang_vel(env: "Task") -> torch.Tensor:
     return env.state.root.to_local(env.state.root.ang_vel)
 
 
-def base_gravity(env: "TrackingEnv") -> torch.Tensor:
+def base_gravity(env: "Task") -> torch.Tensor:
     return env.state.root.gravity
 
 
-def joint_pos(env: "TrackingEnv") -> torch.Tensor:
+def joint_pos(env: "Task") -> torch.Tensor:
     """Minus the default pose."""
     return env.state.joint_pos - env.robot.data.default_joint_pos.torch - env.physics.joint_offset
 
 
-def joint_vel(env: "TrackingEnv") -> torch.Tensor:
+def joint_vel(env: "Task") -> torch.Tensor:
     return env.state.joint_vel
 
 
-def last_action(env: "TrackingEnv") -> torch.Tensor:
+def last_action(env: "Task") -> torch.Tensor:
     return env.drive.raw_actions
 
 
-def body_positions(env: "TrackingEnv") -> torch.Tensor:
+def body_positions(env: "Task") -> torch.Tensor:
     return ((env.state.bodies.pos - env.state.anchor.pos[:, None]) @ env.state.anchor_rotation).flatten(1)
 
 
-def body_orientations(env: "TrackingEnv") -> torch.Tensor:
+def body_orientations(env: "Task") -> torch.Tensor:
     return _two_columns(env.state.anchor_rotation[:, None], env.state.bodies.rotation)

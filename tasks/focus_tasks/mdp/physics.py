@@ -6,21 +6,18 @@ Isaac Lab's own event terms draw and write in one go and keep nothing, while a r
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
+from isaaclab.envs import ManagerBasedRLEnv
 from isaaclab.envs.mdp import randomize_rigid_body_material
 from isaaclab.managers import EventTermCfg, SceneEntityCfg
 
 from focus_isaac.dataset.randomisation import PhysicalParameters
 
-if TYPE_CHECKING:
-    from focus_tasks.env import TrackingEnv
-
 
 class PhysicsWriter:
-    def __init__(self, env: "TrackingEnv") -> None:
+    def __init__(self, env: ManagerBasedRLEnv) -> None:
         self._env, data = env, env.robot.data
         self._links = env.body_ids(env.links)
         self._torso = int(env.body_ids([env.profile.sim.anchor]))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import torch
 
 if TYPE_CHECKING:
-    from focus_tasks.env import TrackingEnv
+    from focus_tasks.mdp._task import Task
 
 
 def _kernel(squared_error: torch.Tensor, sigma: float) -> torch.Tensor:
@@ -20,44 +20,44 @@ def _squared_angle(a: torch.Tensor, b: torch.Tensor) -> torch.Tensor:
     return (2 * (a * b).sum(dim=-1).abs().clamp(max=1.0).acos()).square()
 
 
-def anchor_position_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
+def anchor_position_exp(env: "Task", sigma: float) -> torch.Tensor:
     return _kernel(_squared_distance(env.motion.anchor.pos, env.state.anchor.pos), sigma)
 
 
-def anchor_orientation_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
+def anchor_orientation_exp(env: "Task", sigma: float) -> torch.Tensor:
     return _kernel(_squared_angle(env.motion.anchor.quat, env.state.anchor.quat), sigma)
 
 
-def body_position_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
+def body_position_exp(env: "Task", sigma: float) -> torch.Tensor:
     return _kernel(_squared_distance(env.motion.reanchored()[0], env.state.bodies.pos), sigma)
 
 
-def body_orientation_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
+def body_orientation_exp(env: "Task", sigma: float) -> torch.Tensor:
     return _kernel(_squared_angle(env.motion.reanchored()[1], env.state.bodies.quat), sigma)
 
 
-def body_linear_velocity_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
+def body_linear_velocity_exp(env: "Task", sigma: float) -> torch.Tensor:
     return _kernel(_squared_distance(env.motion.bodies.lin_vel, env.state.bodies.lin_vel), sigma)
 
 
-def body_angular_velocity_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
+def body_angular_velocity_exp(env: "Task", sigma: float) -> torch.Tensor:
     return _kernel(_squared_distance(env.motion.bodies.ang_vel, env.state.bodies.ang_vel), sigma)
 
 
-def joint_position_exp(env: "TrackingEnv", sigma: float) -> torch.Tensor:
+def joint_position_exp(env: "Task", sigma: float) -> torch.Tensor:
     return _kernel((env.motion.joint_pos - env.state.joint_pos).square(), sigma)
 
 
-def action_rate_l2(env: "TrackingEnv") -> torch.Tensor:
+def action_rate_l2(env: "Task") -> torch.Tensor:
     return _squared_distance(env.action_manager.action, env.action_manager.prev_action)
 
 
-def joint_limit_excess(env: "TrackingEnv") -> torch.Tensor:
+def joint_limit_excess(env: "Task") -> torch.Tensor:
     lower, upper = env.robot.data.soft_joint_pos_limits.torch.unbind(-1)
     return (env.state.joint_pos - env.state.joint_pos.clamp(lower, upper)).abs().sum(dim=1)
 
 
-def stray_contact_count(env: "TrackingEnv", threshold: float) -> torch.Tensor:
+def stray_contact_count(env: "Task", threshold: float) -> torch.Tensor:
     """Links other than hands and feet that touch something. Only `body_collisions` lets them."""
     if not env.cfg.body_collisions:
         return torch.zeros(env.num_envs, device=env.device)

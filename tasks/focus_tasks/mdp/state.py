@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
 
 import torch
+from isaaclab.envs import ManagerBasedRLEnv
 from isaaclab.utils.math import quat_apply
-
-if TYPE_CHECKING:
-    from focus_tasks.env import TrackingEnv
 
 
 @cache
@@ -74,20 +71,27 @@ def link_states(pose: torch.Tensor, com_velocity: torch.Tensor, com: torch.Tenso
 
 
 class RobotState:
-    def __init__(self, env: "TrackingEnv") -> None:
+    def __init__(self, env: ManagerBasedRLEnv) -> None:
         self._env, self._data = env, env.robot.data
+
+    @cached_property
+    def origin(self) -> torch.Tensor:
+        """Of the states below. It is level with the ground under the root, so that every height follows the ground."""
+        if not self._env.footing:
+            return self._env.scene.env_origins
+        return self._env.footing.floor_origins(self._data.root_link_pose_w.torch[:, :2])
 
     @cached_property
     def root(self) -> Bodies:
         pose, velocity = self._data.root_link_pose_w.torch, self._data.root_com_vel_w.torch
-        return link_states(pose, velocity, self._env.physics.com[:, 0], self._env.scene.env_origins)
+        return link_states(pose, velocity, self._env.physics.com[:, 0], self.origin)
 
     @cached_property
     def bodies(self) -> Bodies:
         """The tracked bodies."""
         ids = self._env.tracked_body_ids
         pose, velocity = self._data.body_link_pose_w.torch[:, ids], self._data.body_com_vel_w.torch[:, ids]
-        return link_states(pose, velocity, self._env.physics.com[:, ids], self._env.scene.env_origins[:, None])
+        return link_states(pose, velocity, self._env.physics.com[:, ids], self.origin[:, None])
 
     @cached_property
     def anchor(self) -> Bodies:

@@ -38,6 +38,7 @@ class StateProbe:
         self._imu_body = int(self._bodies[0]) if joint else None
         self._contacts = env.scene["contacts"]
         self._feet = [self._contacts.body_names.index(foot) for foot in feet]
+        self._others = [body for body in range(len(self._contacts.body_names)) if body not in self._feet]
         self._colliders = foot_colliders(env.profile.sole, env.cfg.foot_shape)
         self._frames: list[dict[str, torch.Tensor]] = []
         self._imu_states: list[torch.Tensor] = []
@@ -65,9 +66,11 @@ class StateProbe:
         limit = data.joint_effort_limits.torch
         effort = (data.joint_stiffness.torch * error - data.joint_damping.torch * velocity).clamp(-limit, limit)
         foot_states = torch.cat([data.body_link_pose_w.torch[:, feet], data.body_com_vel_w.torch[:, feet]], dim=2)
+        forces = self._contacts.data.net_normal_forces_w.torch
         return {
             "joints": torch.cat([position, velocity, effort, target], dim=1),
-            "foot_force": self._contacts.data.net_normal_forces_w.torch[:, self._feet, 2],
+            "foot_force": forces[:, self._feet, 2],
+            "body_force": forces[:, self._others].norm(dim=2).sum(dim=1, keepdim=True),
             "feet": foot_states.flatten(1),
             "root": data.root_link_pose_w.torch.clone(),
         }
@@ -121,7 +124,7 @@ class StateProbe:
             "contact": contact,
             "foot_force": raw["foot_force"],
             **footing(_foot_motion(raw), contact, self._colliders, ground),
-            "body_contact": np.zeros(frames, bool),
+            "body_contact": raw["body_force"][:, 0] > CONTACT_FORCE,
             "suspended": np.zeros(frames, bool),
         }
 

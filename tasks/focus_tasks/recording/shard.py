@@ -50,15 +50,18 @@ def write_episodes(job: ShardJob, env: "TrackingEnv", network: Network) -> None:
             if not played.is_finite:
                 writer.receipt["lost"].append(take.episode)
                 continue
-            clean, columns = probe.unpack(played.rows)
+            clean, columns = probe.unpack(played.rows, played.ground)
             columns |= {f"clean_{name}": values for name, values in vars(clean).items()}
             frames, rng = len(columns["t"]), np.random.default_rng([take.seed, 1])
             measured, sensor_errors = job.config.sensors.measure(columns, profile, rate, rng)
             columns |= measured
-            columns["phase"] = (take.excerpt.first + (1 + np.arange(frames)) * RATE / rate) / (clip.duration * RATE)
+            shown = np.minimum(take.excerpt.first + (1 + np.arange(frames)) * RATE / rate, take.excerpt.last)
+            columns["phase"] = shown / (clip.duration * RATE)
+            if played.suspended is not None:
+                columns["suspended"] = played.suspended.repeat(round(rate / RATE))
             keys = {
                 "motion": clip.name,
-                "category": clip.category,
+                "category": "standing" if take.event == "stand" else clip.category,
                 "split": job.config.split or split_of(clip.identity),
                 "controller": job.assignment.policy.controller,
             }
@@ -66,7 +69,7 @@ def write_episodes(job: ShardJob, env: "TrackingEnv", network: Network) -> None:
             world = {"physics": shard.world.physics, "foot_shape": shard.world.foot_shape}
             entry = {"id": take.episode, **keys, "identity": clip.identity, "repeat": take.repeat, "seed": take.seed}
             entry |= {"frames": frames, "rate": rate, "version": version, "figures": figures_of(columns)}
-            entry |= {"outcome": "fell" if played.fell else "finished"}
+            entry |= {"outcome": "fell" if played.fell else "finished", "ground": take.ground, "event": take.event}
             writer.receipt["episodes"].append(
-                entry | {"parameters": world | played.parameters.model_dump() | sensor_errors}
+                entry | {"parameters": world | played.parameters.model_dump() | played.circumstances | sensor_errors}
             )

@@ -17,6 +17,7 @@ from isaaclab_tasks.utils import PresetCfg
 
 from focus_isaac.conventions import Array
 from focus_isaac.robot.profile import RobotProfile
+from focus_tasks.scene._material import floor_material
 
 ROBOT_PRIM = "{ENV_REGEX_NS}/Robot"
 
@@ -31,20 +32,11 @@ class PhysicsPresets(PresetCfg):
 
 @configclass
 class TrackingSceneCfg(InteractiveSceneCfg):
-    # The floor's coefficients are 1 and combine by multiplication, so the robot's are the ones that count.
     ground = AssetBaseCfg(
         prim_path="/World/ground",
         collision_group=-1,
         spawn=sim_utils.GroundPlaneCfg(
-            usd_path=str(Path(__file__).with_name("ground.usda")),
-            color=None,
-            physics_material=sim_utils.RigidBodyMaterialCfg(
-                static_friction=1.0,
-                dynamic_friction=1.0,
-                restitution=1.0,
-                friction_combine_mode="multiply",
-                restitution_combine_mode="multiply",
-            ),
+            usd_path=str(Path(__file__).with_name("ground.usda")), color=None, physics_material=floor_material()
         ),
     )
     light = AssetBaseCfg(prim_path="/World/light", spawn=sim_utils.DomeLightCfg(intensity=1000.0))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from focus_isaac.errors import RobotError
 from focus_isaac.files import atomic_path, cache_folder, stable_hash
+from focus_isaac.robot._body_boxes import body_boxes
 from focus_isaac.robot.feet import FootShape, foot_colliders
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.simplify import simplified_urdf
@@ -16,11 +17,15 @@ from focus_isaac.robot.simplify import simplified_urdf
 _CONVERTER = Path(__file__).with_name("convert_urdf.py")
 
 
-def robot_usd(robot: RobotModel, foot_shape: FootShape, visuals: bool, body_colliders: bool) -> Path:
+def robot_usd(
+    robot: RobotModel, foot_shape: FootShape, visuals: bool, body_colliders: bool, boxes: bool = False
+) -> Path:
+    """`body_colliders` are the URDF's own, while `boxes` are made from the links' inertias."""
     profile = robot.profile
     urdf = simplified_urdf(robot, visuals, body_colliders)
     shapes = [asdict(collider) for collider in foot_colliders(profile.sole, foot_shape)]
-    colliders = json.dumps({leg.foot: shapes for leg in profile.legs})
+    body = {link: [asdict(box)] for link, box in body_boxes(robot).items()} if boxes else {}
+    colliders = json.dumps({leg.foot: shapes for leg in profile.legs} | body)
     folder = cache_folder("usd") / f"{profile.name}-{stable_hash(urdf, colliders, _CONVERTER.read_text()):x}"
     if not folder.exists():
         # Another worker may finish the same conversion first; its copy is as good.

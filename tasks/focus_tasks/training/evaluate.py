@@ -72,12 +72,12 @@ def evaluate_policies(
 ) -> list[dict[str, Any]]:
     """For each policy: survival, joint RMSE (rad) and body position error (m), overall and under 'categories'.
 
-    Every policy meets the same excerpts, physical parameters and starting states.
+    Every policy meets the same excerpts, ground, physical parameters and starting states, and no events.
     """
     packed = [PackedPolicy.of(network) for network in networks]
     jobs = [
         (number, Assignment.of(profile, shard, clips, policy, device))
-        for shard in plan_shards(clips, config)
+        for shard in plan_shards(clips, config.model_copy(update={"events": None}))
         for number, policy in enumerate(packed)
     ]
     shards = track((workers or Workers()).map(_score_shard, jobs, simulates=True), "Evaluating", len(jobs))
