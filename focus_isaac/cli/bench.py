@@ -57,5 +57,7 @@ def _recording(seconds: float, workers: int) -> dict[str, Any]:
     together = found["parallel_rate"]
     print(f"{workers} workers record at {together:.1f} x real time, and {found['megabytes_per_hour']:.0f} MB an hour.")
     print(f"The paper's {_PAPER_HOURS} hours would take {60 * _PAPER_HOURS / together:.0f} minutes.")
+    field, hard = found["field_rate"], found["hard_rate"]
+    print(f"Without falls, field records at {field:.1f} x real time, and hard at {hard:.1f}: {field / hard:.2f} of it.")
     print(f"Labelling, with reading and writing, does {found['labelled_frames_per_second']:,.0f} frames a second.")
     return {"recording": found}

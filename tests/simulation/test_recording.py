@@ -190,6 +190,6 @@ def test_the_pipeline_runs_and_a_rerun_skips_what_is_finished(focus, tmp_path):
 def test_the_benchmark_reports_every_run(focus):
     out = focus("bench", "--no-runtime", "--seconds=1", "--workers=1", "--json").out
     found = json.loads(out.splitlines()[-1])["recording"]
-    assert all(found[f"{kind}_rate"] > 0 for kind in ("ours", "task", "stripped", "stock", "parallel"))
+    assert all(found[f"{kind}_rate"] > 0 for kind in ("ours", "task", "stripped", "stock", "parallel", "hard", "field"))
     assert f"{found['ours_rate'] / found['task_rate']:.2f}" in out
     assert 100 < found["megabytes_per_hour"] < 1000

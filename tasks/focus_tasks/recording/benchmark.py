@@ -7,6 +7,7 @@ A machine's speed drifts by more than the runs differ, so they take short turns.
 import multiprocessing
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,6 +27,7 @@ from focus_isaac.progress import notice
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.workers import Workers
 from focus_tasks.policies.network import load_network
+from focus_tasks.recording._world_benchmark import bench_worlds
 from focus_tasks.recording.probe import StateProbe
 from focus_tasks.recording.record import manifest_of
 from focus_tasks.recording.replay import Probe, Replay, replay_only
@@ -49,6 +51,18 @@ class _EmptyProbe:
 
     def row(self) -> torch.Tensor:
         return self._nothing
+
+
+class _Scripted(Replay):
+    """Replays a policy's actions, with its gains, and without the cost of running it."""
+
+    def __init__(self, actions: list[torch.Tensor], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._actions = iter(actions)
+
+    def _controller(self) -> Callable[[], torch.Tensor]:
+        super()._controller()
+        return self._actions.__next__
 
 
 def _whole_task(cfg: "TrackingEnvCfg") -> None:
@@ -93,14 +107,14 @@ def _time(trial: tuple[str, ShardJob, Path, Turns | None]) -> tuple[str, float]:
             return step(action)
 
         env.step = seeded_step
-        given = iter(torch.load(folder / "actions.pt")) if bare else None
+        player = partial(_Scripted, torch.load(folder / "actions.pt")) if bare else Replay
         env.probe = StateProbe(env) if kind == "stock" else None
         with stopwatch:
             if kind in ("ours", "parallel"):
                 write_episodes(job, env, network)
             else:
-                replay = Replay(env, network, _EmptyProbe(env.episode_length_buf, env.probe))
-                for _ in replay.play(job.assignment.shard, given):
+                replay = player(env, network, _EmptyProbe(env.episode_length_buf, env.probe))
+                for _ in replay.play(job.assignment.shard):
                     pass
     if kind == "parallel" and job.assignment.shard.index == 1:
         # To spare: a bare run that differs in the last digit may end a little later.
@@ -134,4 +148,6 @@ def bench_recording(profile: RobotProfile, seconds: float = 20.0, workers: int =
     recorded = frames / len(jobs) / RATE
     rates = {f"{kind}_rate": speeds[kind] for kind in kinds}
     rates |= {"parallel_rate": sum(together), "workers": workers}
+    notice("Timing the worlds hard and field, which take turns.")
+    rates |= bench_worlds(profile, clips, policy, max(seconds / 2, 1.0))
     return rates | {"labelled_frames_per_second": labelling, "megabytes_per_hour": size / 1e6 * 3600 / recorded}
