@@ -20,6 +20,7 @@ app = o.command_group("Train, export and evaluate motion-tracking policies.")
 
 Folder = Annotated[Path, Option("--out", "-o", help="A folder for policy.onnx, checkpoints and learning curves.")]
 StartFrom = Annotated[Path | None, Option(help="A checkpoint or an ONNX export of this task. Default: random weights.")]
+TrainingWorld = Annotated[str, Option(help="Train on the ground and randomisation of paper, hard or field.")]
 NumEnvs = Annotated[int | None, Option(help="Robots simulated together.")]
 
 
@@ -55,6 +56,7 @@ def train(
     body_collisions: Annotated[bool, Option(help="Collide the whole body, not only the feet. Slow on a CPU.")] = False,
     seed: o.Seed = None,
     device: o.Device = None,
+    world: TrainingWorld = "paper",
 ) -> None:
     """Train a tracker with PPO. Run again, it carries on."""
     arguments = dict(locals())
@@ -80,12 +82,20 @@ def distill(
     num_envs: NumEnvs = None,
     seed: o.Seed = None,
     device: o.Device = None,
+    world: TrainingWorld = "paper",
+    wander: Annotated[float | None, Option(help="Bend the references at random, by this much. Try 1.")] = None,
+    coach_rounds: Annotated[
+        int | None, Option(help="First search this long for the help that makes the teacher fly. Try 40.")
+    ] = None,
 ) -> None:
     """Train a tracker to imitate another, by DAgger. Run again, it carries on."""
+    arguments = dict(locals())
     profile, clips = _library(robot, urdf, motions, o.motion_hints(fps))
     from focus_tasks.training import distill as dagger
 
-    config = dagger.DistillConfig.parse(o.given(rounds=rounds, displacement=displacement, num_envs=num_envs, seed=seed))
+    config = dagger.DistillConfig.parse(
+        o.given(**{name: arguments.get(name) for name in dagger.DistillConfig.model_fields})
+    )
     print(f"The policy is {dagger.distill(profile, clips, teacher, out, config, description, start_from, device)}.")
 
 

@@ -7,14 +7,19 @@ from pathlib import Path
 
 import gymnasium
 import numpy as np
+import pytest
 import torch
 
 from focus_isaac.dataset.config import RecordConfig
+from focus_isaac.dataset.ground import GroundRanges
 from focus_isaac.dataset.plan import plan_shards
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import Store
 from focus_isaac.dataset.world import World
 from focus_isaac.dataset.writer import start_dataset
+from focus_isaac.errors import ConfigError
+from focus_isaac.learning.optimisation import read_checkpoint
+from focus_isaac.motion.generate.recipes import generate_clips
 from focus_tasks import register_task
 from focus_tasks.launch import tracking_env
 from focus_tasks.policies.actor import Actor
@@ -22,6 +27,7 @@ from focus_tasks.policies.network import load_network, policy_path
 from focus_tasks.recording.record import manifest_of
 from focus_tasks.recording.shard import ShardJob, write_episodes
 from focus_tasks.recording.worker import Assignment, PackedPolicy, simulator_for
+from focus_tasks.training._coach import Coach
 from focus_tasks.training.curves import logged_curves
 from focus_tasks.training.distill import DistillConfig, distill
 from support import SAMPLES
@@ -72,6 +78,7 @@ def test_the_stock_commands_train_and_their_checkpoint_exports(focus, g1, tmp_pa
         ["--rl_library=rsl_rl", "--task=Focus-Tracking-G1", "--num_envs=8"],
     )
     overrides = ["--max_iterations=2", "--device=cpu", "env.commands.motion.motions=['builtin:1']"]
+    overrides += ["env.terrain=true", "env.ground.tiles=1"]
     subprocess.run([isaaclab, "train", *options, *overrides], cwd=tmp_path, check=True)
     checkpoint = next(tmp_path.rglob("model_1.pt"))
     focus("policy", "export", checkpoint, "-o", tmp_path / "policy.onnx")
@@ -119,3 +126,28 @@ def test_ppo_warms_its_critic_first_resumes_and_is_evaluated(focus, g1, tmp_path
     assert (tmp_path / "errors.png").exists()
     result = json.loads(out.splitlines()[-1])
     assert (result["survival"], result["categories"]["walking"]["excerpts"]) == (1.0, 10)
+
+
+def test_on_terrain_heights_are_measured_from_the_ground(g1, walk_clip):
+    ground = GroundRanges(shares={"slope": 1.0}, slope=(0.1, 0.1), tiles=1)
+    with tracking_env(g1, [walk_clip], World(ground=ground), num_envs=8) as env:
+        obs, actor = env.reset()[0], Actor.from_file(policy_path(g1, None))
+        for _ in range(20):
+            obs, reward, failed, *_ = env.step(actor(obs["policy"]).detach())
+            assert not failed.any()
+        assert env.robot.data.root_link_pose_w.torch[:, 2].std() > 0.1
+        assert (env.state.anchor.pos[:, 2] - env.motion.anchor.pos[:, 2]).abs().max() < 0.06
+        assert reward.mean() > 0.06
+
+
+def test_a_coached_distillation_keeps_its_gains_and_needs_a_clip_that_flies(g1, walk_clip, tmp_path):
+    config = DistillConfig(
+        rounds=1, steps_per_round=4, updates_per_round=2, batch_size=64, num_envs=8, coach_rounds=1, wander=1.0
+    )
+    teacher = policy_path(g1, None)
+    with pytest.raises(ConfigError, match="no running or jumping clip"):
+        distill(g1, [walk_clip], teacher, tmp_path, config)
+    jump = next(clip for clip in generate_clips(g1, 5) if clip.category == "jumping")
+    assert distill(g1, [jump], teacher, tmp_path, config, start_from=teacher).exists()
+    moved = np.subtract(read_checkpoint(tmp_path / "coach.pt")["gains"], Coach.FIRST_GUESS) / Coach.SPREADS
+    assert 0.01 < np.abs(moved).max() < 2

@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import torch
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 from torch.utils.tensorboard import SummaryWriter
 
-from focus_isaac.dataset.world import World
 from focus_isaac.files import PathLike
 from focus_isaac.learning.optimisation import (
     Optimiser,
@@ -36,6 +35,10 @@ from focus_tasks.policies.actor import Actor
 from focus_tasks.policies.description import PolicyDescription
 from focus_tasks.policies.network import load_network
 from focus_tasks.policies.policy import TERMS, Policy
+from focus_tasks.training._coach import Coach
+from focus_tasks.training._gain_search import find_gains
+from focus_tasks.training._wander import Wander
+from focus_tasks.training._world import training_world
 from focus_tasks.training.curves import logged_curves, training_figure
 
 if TYPE_CHECKING:
@@ -44,6 +47,8 @@ if TYPE_CHECKING:
 
 _LARGEST_ACTION = 12.0  # teachers can answer a strange state with enormous values
 _USES_OF_A_LABEL = 3  # on average; asking the teacher costs as much as an update
+# What a student sees of the robot's state and a teacher may not. Left in step, it would learn from them by accident.
+_OPTIONAL_TERMS = ("base_lin_vel", "anchor_orientation_error")
 _SAVE_EVERY = 10  # rounds
 _CURVES = {"loss": "loss", "failures_per_minute": "failures a robot-minute"}
 
@@ -58,6 +63,9 @@ class DistillConfig(Settings):
     buffer_size: PositiveInt = 1_000_000
     num_envs: PositiveInt = 128
     seed: int = 0
+    world: str = "paper"
+    wander: NonNegativeFloat = 0.0  # of the references' joints, in their spreads
+    coach_rounds: NonNegativeInt = 0  # of search for the help that makes the teacher fly
 
 
 class ReplayBuffer:
@@ -84,20 +92,20 @@ class ReplayBuffer:
 
 def _without_observations_or_rewards(cfg: "TrackingEnvCfg") -> None:
     cfg.observations.policy = cfg.observations.critic = cfg.rewards = None
+    cfg.terminations.end_effector_height = None  # a student must learn to recover, too
 
 
 class Distillation:
-    def __init__(self, env: "TrackingEnv", teacher: Policy, actor: Actor | None, config: DistillConfig) -> None:
+    def __init__(self, env: "TrackingEnv", teacher: Policy | Coach, actor: Actor | None, config: DistillConfig) -> None:
         from focus_tasks.agent_cfg import HIDDEN_SIZES
 
         self._env, self._teacher, self._config = env, teacher, config
         env.reset()
-        self._noise = torch.cat(
-            [
-                torch.full_like(TERMS[name](env)[0], observations.NOISE.get(name, 0.0))
-                for name in observations.ACTOR_TERMS
-            ]
-        )
+        columns = [name for name in observations.ACTOR_TERMS for _ in TERMS[name](env)[0]]
+        self._noise = env.tensor([observations.NOISE.get(name, 0.0) for name in columns])
+        seen = {term.term for block in teacher.network.description.observations for term in block.terms}
+        self._unseen = env.tensor([name in _OPTIONAL_TERMS and name not in seen for name in columns]).bool()
+        self._wander = Wander(env, config.wander) if config.wander else None
         self.actor = (actor or Actor([len(self._noise), *HIDDEN_SIZES, env.drive.action_dim])).to(env.device).train()
         self.optimiser = Optimiser(self.actor.parameters(), config.learning_rate)
         self._buffer = ReplayBuffer(config.buffer_size)
@@ -125,6 +133,8 @@ class Distillation:
             if teacher_share > 0:
                 action = torch.where(taught, self._label(teacher_obs, offset), action)
             failures += int(env.step(action)[2].sum())
+            if self._wander:
+                self._wander.apply()
         return 60 * failures / (self._config.steps_per_round * env.num_envs * env.step_dt)
 
     def fit_normaliser(self) -> None:
@@ -134,7 +144,7 @@ class Distillation:
         config, total = self._config, 0.0
         for _ in range(math.ceil(config.updates_per_round / _USES_OF_A_LABEL)):
             obs, teacher_obs, offset = self._buffer.sample(config.batch_size, config.displacement)
-            self._labelled.append((obs, self._label(teacher_obs, offset)))
+            self._labelled.append((torch.where(self._unseen, obs.roll(1, 0), obs), self._label(teacher_obs, offset)))
         for choice in torch.randint(len(self._labelled), (config.updates_per_round,)).tolist():
             obs, label = self._labelled[choice]
             with mixed_precision(self._env.device):
@@ -164,13 +174,17 @@ def distill(
     actor = Actor.from_file(Path(start)) if start else None
     done = checkpoint["round"] if checkpoint else 0
     keep_freed_memory()
+    world, gains = training_world(config.world), None
+    if config.coach_rounds:
+        gains = find_gains(profile, clips, network, config.coach_rounds, Path(out) / "coach.pt", config.seed, device)
     adjust = _without_observations_or_rewards
     with (
-        tracking_env(profile, clips, World(), config.num_envs, config.seed + done, device, adjust) as env,
+        tracking_env(profile, clips, world, config.num_envs, config.seed + done, device, adjust) as env,
         SummaryWriter(str(out)) as curves,
         Progress("Distilling", config.rounds, done) as progress,
     ):
-        run = Distillation(env, Policy(network, env, noisy=False), actor, config)
+        policy = Policy(network, env, noisy=False)
+        run = Distillation(env, Coach(policy, env, gains) if gains else policy, actor, config)
         if checkpoint:
             run.optimiser.load_state_dict(checkpoint["optimiser"])
         # The buffer is not saved: a resumed run refills a little of it before it learns.

@@ -9,7 +9,7 @@ import torch
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 from torch.utils.tensorboard import SummaryWriter
 
-from focus_isaac.dataset.world import Physics, World
+from focus_isaac.dataset.world import Physics
 from focus_isaac.errors import PolicyError
 from focus_isaac.files import PathLike
 from focus_isaac.learning.optimisation import cosine_schedule, resume_checkpoint, save_checkpoint
@@ -22,6 +22,7 @@ from focus_tasks.launch import quiet, tracking_env
 from focus_tasks.mdp.observations import ACTOR_TERMS
 from focus_tasks.policies.actor import Actor
 from focus_tasks.policies.description import PolicyDescription
+from focus_tasks.training._world import training_world
 from focus_tasks.training.curves import logged_curves, training_figure
 from focus_tasks.training.natural_step import NaturalStep
 
@@ -57,6 +58,7 @@ class PpoConfig(Settings):
     critic_warm_up: NonNegativeInt = 15  # iterations in which the actor is frozen
     action_noise: PositiveFloat = 0.2
     whole_actor: bool = False  # needs a GPU's batches: with a CPU's, noise undoes the policy
+    world: str = "paper"  # whose ground and randomisation it trains on, with or without a start
 
 
 class PpoRun:
@@ -147,7 +149,7 @@ def train_ppo(
             cfg.rewards.joint_position.weight = _JOINT_REWARD
 
     if done < config.iterations:
-        world = World(physics=config.physics)
+        world = training_world(config.world, config.physics)
         with (
             tracking_env(profile, clips, world, config.num_envs, config.seed + done, device, adjust) as env,
             SummaryWriter(str(folder), purge_step=done) as curves,
