@@ -17,6 +17,10 @@ URDFS = {
     "a3_ultra": SHARED / "robots/a3_ultra/a3_ultra_29dof.urdf",
     "t1": SHARED / "robots/t1/t1_29dof.urdf",
 }
+MAKERS_CONFIGS = {
+    "unitree_rl_lab_g1/exported/policy.onnx": SHARED / "policies/unitree_rl_lab_g1/params/deploy.yaml",
+    "booster_gym_t1/T1.pt": SHARED / "policies/booster_gym_t1/T1.yaml",
+}
 
 
 class InThisProcess(Workers):
@@ -35,14 +39,15 @@ class InThisProcess(Workers):
         ("g1", "beyondmimic/J_ShortDance14_Disco.onnx"),
         ("g1", "walkers/fastsac_g1_29dof.onnx"),
         ("g1", "walkers/ppo_g1_29dof.onnx"),
+        ("g1", "unitree_rl_lab_g1/exported/policy.onnx"),
+        ("t1", "booster_gym_t1/T1.pt"),
         ("a3_ultra", "walkers/a3_ultra.onnx"),
         ("t1", "walkers/fastsac_t1_29dof.onnx"),
     ],
 )
 def test_a_public_policy_records_upright_and_sound_episodes(robot, policy, tmp_path):
-    record(
-        tmp_path, load_robot(robot, URDFS[robot]), CONFIG, policy=SHARED / "policies" / policy, workers=InThisProcess()
-    )
+    files = {"policy": SHARED / "policies" / policy, "description": MAKERS_CONFIGS.get(policy)}
+    record(tmp_path, load_robot(robot, URDFS[robot]), CONFIG, workers=InThisProcess(), **files)
     dataset = Dataset(tmp_path)
     finished = [episode for episode in dataset.episodes() if episode.outcome == "finished"]
     assert len(finished) >= 0.75 * len(dataset.episodes())
