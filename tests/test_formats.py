@@ -7,6 +7,9 @@ import pytest
 
 from focus_isaac import FocusError, Odometry
 from focus_isaac.dataset.checks import inspect_dataset
+from focus_isaac.dataset.reader import Dataset
+from focus_isaac.dataset.schema import MEASURED_GROUPS
+from focus_isaac.dataset.sensors import SensorModel
 from focus_isaac.learning.optimisation import Optimiser, read_checkpoint
 from focus_isaac.learning.plus import PlusLearner
 from focus_isaac.logs.open import open_log
@@ -25,6 +28,24 @@ V1 = SAMPLES / "v1"
 def test_dataset(dataset):
     assert len(dataset.episodes()) == 6
     assert inspect_dataset(dataset).faults == []
+
+
+def test_dataset_of_version_2():
+    dataset = Dataset(SAMPLES / "v2/dataset")
+    episode = dataset.episodes()[0]
+    assert (dataset.version, dataset.rate, episode.controller) == (2, 50, "g1_tracker")
+    assert inspect_dataset(dataset).faults == []
+    assert dataset.read(episode, ["fk_velocity"])["fk_velocity"].shape == (episode.frames, 6)
+
+    # Its clean signals, settings and seed still give its measured signals.
+    measured, clean = [*MEASURED_GROUPS, "stamp"], [f"clean_{group}" for group in (*MEASURED_GROUPS, "acc_steps")]
+    stored = dataset.read(episode, measured + clean, dataset.joint_names)
+    sensors = SensorModel.parse(dataset.manifest["recordings"][0]["config"]["sensors"])
+    rng = np.random.default_rng([dataset.receipt(0)["episodes"][0]["seed"], 1])
+    again, drawn = sensors.measure(stored, dataset.robot, dataset.rate, rng)
+    assert drawn["faults"] == dataset.parameters(episode)["faults"]
+    for group in measured:
+        np.testing.assert_allclose(again[group], stored[group].squeeze(), atol=1e-4, err_msg=group)
 
 
 def test_a_profile_a_log_and_a_model_still_give_their_track():
