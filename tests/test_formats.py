@@ -75,6 +75,14 @@ def test_mapping_skeleton_policy_description_and_results(g1):
     assert json.loads((V1 / "metrics.json").read_text())["version"] == 1
 
 
+def test_policy_description_of_version_2():
+    description = PolicyDescription.read(SAMPLES / "v2/policy.yaml")
+    command, angles = description.observations[0].terms
+    assert (description.effort_limit, command.limits) == ((60, 60, 30), ((-0.5, 0.5),))
+    assert angles.joints == description.action.joints == ("left_knee_joint", "right_knee_joint")
+    assert (description.action.offset, description.action.limits) == ((0.3, 0.3), ((0, 2),))
+
+
 def test_a_newer_version_asks_for_an_upgrade(tmp_path):
     (tmp_path / "robot.yaml").write_text((V1 / "robot.yaml").read_text().replace("version: 1", "version: 2"))
     with pytest.raises(FocusError, match="upgrade focus-isaac"):
