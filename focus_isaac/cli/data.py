@@ -76,7 +76,7 @@ def record(
     dataset = record_dataset(
         out, profile, settings, motions or (), hints, policy, description, Workers(workers, ray), part, device
     )
-    print(f"{out}: {summary(dataset)}")
+    print(f"{dataset.store}: {summary(dataset)}")
 
 
 def label(dataset: o.DatasetArgument, urdf: o.Urdf = None, workers: o.WorkerCount = 1, ray: o.Ray = None) -> None:
@@ -85,9 +85,10 @@ def label(dataset: o.DatasetArgument, urdf: o.Urdf = None, workers: o.WorkerCoun
     from focus_isaac.dataset.reader import Dataset
     from focus_isaac.workers import Workers
 
-    frames = labels.label(Dataset(dataset, urdf), Workers(workers, ray))
+    opened = Dataset(dataset, urdf)
+    frames = labels.label(opened, Workers(workers, ray))
     print(
-        f"{dataset}: labelled {frames} frames." if frames else f"{dataset}: every recorded shard is already labelled."
+        f"{opened.store}: " + (f"labelled {frames} frames." if frames else "every recorded shard is already labelled.")
     )
 
 
@@ -100,7 +101,8 @@ def merge(
     from focus_isaac.dataset.card import summary
     from focus_isaac.dataset.merge import merge as merge_datasets
 
-    print(f"{out}: {summary(merge_datasets(datasets, out, urdf))}")
+    merged = merge_datasets(datasets, out, urdf)
+    print(f"{merged.store}: {summary(merged)}")
 
 
 def export(

@@ -78,7 +78,7 @@ def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None, numbers:
         check_figure_name(plot)
     shown = [dataset.episode(number) for number in numbers] or one_of_each_kind(dataset)
     result = checks.inspect_dataset(dataset)
-    print(f"{source}: {card.summary(dataset)}\n")
+    print(f"{dataset.store}: {card.summary(dataset)}\n")
     rows = [["hours", *SPLITS, "all", "flight", "one foot", "both feet"]]
     checked = [episode for episode in dataset.episodes() if episode.id in result.figures]
     for row in card.hours_by_category(dataset):
@@ -97,5 +97,5 @@ def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None, numbers:
         save_figure(contact_statistics(result, panels), plot)
     if result.faults:
         print("\n".join(f"FAULT: {fault}" for fault in result.faults[:_SHOWN_FAULTS]))
-        raise DatasetError(f"{len(result.faults)} fault(s) in {source}, first: {result.faults[0]}")
+        raise DatasetError(f"{len(result.faults)} fault(s) in {dataset.store}, first: {result.faults[0]}")
     print("No faults.")

@@ -5,7 +5,7 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from focus_isaac.dataset.store import Store
@@ -19,8 +19,20 @@ _LEASE = 60.0  # s
 @contextmanager
 def sole_writer(store: Store, part: str | None = None) -> Iterator[None]:
     """Writers of different parts, as in a job array, may run together. A writer of the whole runs alone."""
-    with (_file_locks if store.is_local else _lease)(store, part):
+    with (_file_locks if store.is_local and _can_lock(store) else _lease)(store, part):
         yield
+
+
+def _can_lock(store: Store) -> bool:
+    """Lustre and NFS may be mounted without locks."""
+    folder = Path(store.path(_FOLDER))
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "trial").open("a+") as trial:
+        try:
+            fcntl.flock(trial, fcntl.LOCK_SH)
+        except OSError:
+            return False
+    return True
 
 
 def _busy(store: Store, advice: str = "") -> DatasetError:
@@ -31,7 +43,6 @@ def _busy(store: Store, advice: str = "") -> DatasetError:
 def _file_locks(store: Store, part: str | None) -> Iterator[None]:
     """The kernel drops these when a process dies, however it dies."""
     folder = Path(store.path(_FOLDER))
-    folder.mkdir(parents=True, exist_ok=True)
     wanted = {_WHOLE: fcntl.LOCK_SH, part: fcntl.LOCK_EX} if part else {_WHOLE: fcntl.LOCK_EX}
     with ExitStack() as held:
         for name, mode in wanted.items():
@@ -44,7 +55,7 @@ def _file_locks(store: Store, part: str | None) -> Iterator[None]:
 
 @contextmanager
 def _lease(store: Store, part: str | None) -> Iterator[None]:
-    """Object stores have no locks, so a writer keeps renewing a file that others respect until it lapses."""
+    """Where there are no locks, a writer keeps renewing a file that others respect until it lapses."""
     own, stop = f"{part or _WHOLE}.{uuid.uuid4().hex}.lease", threading.Event()
 
     def renew() -> None:
@@ -52,7 +63,14 @@ def _lease(store: Store, part: str | None) -> Iterator[None]:
 
     def keep_renewing() -> None:
         while not stop.wait(_LEASE / 4):
-            renew()
+            with suppress(OSError, DatasetError):  # there are three more chances before it lapses
+                renew()
+
+    def is_held(lease: str) -> bool:
+        try:
+            return bool(store.read_json(f"{_FOLDER}/{lease}") > time.time())
+        except DatasetError:  # given up since it was listed
+            return False
 
     renew()
     renewer = threading.Thread(target=keep_renewing, daemon=True)
@@ -60,7 +78,7 @@ def _lease(store: Store, part: str | None) -> Iterator[None]:
     try:
         for other in store.list(_FOLDER):
             clashes = other.endswith(".lease") and (part is None or other.partition(".")[0] in (_WHOLE, part))
-            if other != own and clashes and store.read_json(f"{_FOLDER}/{other}") > time.time():
+            if other != own and clashes and is_held(other):
                 raise _busy(store, f" (the claim of a killed job lapses within {_LEASE:.0f} s)")
         yield
     finally:

@@ -7,19 +7,29 @@ import contextlib
 import hashlib
 import json
 import os
+import re
+import shutil
+import tempfile
+import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 from pyarrow import fs
 
 from focus_isaac.errors import DatasetError
-from focus_isaac.files import PathLike
+from focus_isaac.files import PathLike, cache_folder
+from focus_isaac.progress import notice
 
 MANIFEST = "_focus/manifest.json"
 CARD = "_README.md"
+
+_OBJECT_STORES = re.compile(r"\b(s3|gcs|gs|abfs)\b")  # in a filesystem's type name
+_CREDENTIALS = re.compile(r"(?<=://)[^/:@\s]*:[^@\s]*@")
+_PAUSES = (2.0, 10.0, 60.0, 240.0)  # s, before each new try at an upload; a shard is worth waiting for
+_SMALL_FILE = 1 << 20  # bytes
 
 
 def shard_file(index: int) -> str:
@@ -45,16 +55,23 @@ class Store:
             try:
                 self.filesystem, self.root = fs.FileSystem.from_uri(self.location)
             except (pa.ArrowException, OSError, ImportError, ValueError) as failure:
-                raise DatasetError(f"{location} cannot be opened: {failure}") from None
+                raise DatasetError(_CREDENTIALS.sub("", f"{location} cannot be opened: {failure}")) from None
         else:
             self.filesystem, self.root = fs.LocalFileSystem(), Path(location).resolve().as_posix()
 
     def __str__(self) -> str:
-        return self.location
+        return _CREDENTIALS.sub("", self.location)
 
     @property
     def is_local(self) -> bool:
         return isinstance(self.filesystem, fs.LocalFileSystem)
+
+    @property
+    def _holds_objects(self) -> bool:
+        filesystem = self.filesystem
+        while isinstance(filesystem, fs.SubTreeFileSystem):
+            filesystem = filesystem.base_fs
+        return bool(_OBJECT_STORES.search(filesystem.type_name))
 
     def path(self, name: str) -> str:
         return f"{self.root}/{name}"
@@ -79,6 +96,36 @@ class Store:
     @contextlib.contextmanager
     def create(self, name: str) -> Iterator[pa.NativeFile]:
         """The file appears whole when the block ends, or not at all."""
+        with (self._spooled if self._holds_objects else self._renamed)(name) as stream:
+            yield stream
+
+    @contextlib.contextmanager
+    def _spooled(self, name: str) -> Iterator[pa.NativeFile]:
+        """An object store renames by copying, which S3 limits to 5 GiB. It needs no folders, and may forbid them."""
+        with tempfile.SpooledTemporaryFile(_SMALL_FILE, dir=cache_folder("uploads")) as spool:
+            yield pa.PythonFile(spool, "w")
+            # A small file is soon made again, and the first of them is how wrong credentials show.
+            for pause in _PAUSES if spool.tell() > _SMALL_FILE else ():
+                try:
+                    return self._upload(spool, name)
+                except DatasetError as failure:
+                    notice(f"{failure}. Trying again in {pause:.0f} s.")
+                    time.sleep(pause)
+            self._upload(spool, name)
+
+    def _upload(self, spool: IO[bytes], name: str) -> None:
+        spool.seek(0)
+        try:
+            with self.filesystem.open_output_stream(self.path(name), compression=None) as stream:
+                shutil.copyfileobj(spool, stream, _SMALL_FILE)
+        except OSError as failure:
+            raise DatasetError(f"{self}/{name} could not be written: {failure}") from None
+        except KeyboardInterrupt:
+            self.remove(name)  # closing the stream has stored what there was
+            raise
+
+    @contextlib.contextmanager
+    def _renamed(self, name: str) -> Iterator[pa.NativeFile]:
         target = PurePosixPath(name)
         partial = str(target.with_name(f".partial-{target.name}-{uuid.uuid4().hex[:8]}"))
         self.filesystem.create_dir(str(PurePosixPath(self.path(name)).parent))
