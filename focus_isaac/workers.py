@@ -49,10 +49,15 @@ class Workers:
         if self.count < 1:
             raise ConfigError(f"the number of workers must be at least 1, not {self.count}")
 
-    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job], simulates: bool = False) -> Iterator[Result]:
-        """Results in the order in which they finish. A job that `simulates` never runs in this process."""
+    def map(
+        self, function: Callable[[Job], Result], jobs: Iterable[Job], simulates: bool = False, device: str | None = None
+    ) -> Iterator[Result]:
+        """Results in the order in which they finish. A job that `simulates` never runs in this process.
+
+        On Ray such a job takes a GPU if `device` is one, or with no `device` if the cluster has one at the time.
+        """
         if self.ray:
-            return _on_ray(function, iter(jobs), self.ray, simulates)
+            return _on_ray(function, iter(jobs), self.ray, simulates, device if simulates else "cpu")
         if self.count == 1 and not simulates:
             return map(function, jobs)
         return _on_processes(function, iter(jobs), self.count, SIMULATIONS_PER_PROCESS if simulates else None)
@@ -121,7 +126,9 @@ def _on_processes(
             dismiss(number)
 
 
-def _on_ray(function: Callable[[Job], Result], jobs: Iterator[Job], address: str, simulates: bool) -> Iterator[Result]:
+def _on_ray(
+    function: Callable[[Job], Result], jobs: Iterator[Job], address: str, simulates: bool, device: str | None
+) -> Iterator[Result]:
     require_extra("ray")
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
     import ray
@@ -134,12 +141,14 @@ def _on_ray(function: Callable[[Job], Result], jobs: Iterator[Job], address: str
             raise ConfigError(f"no Ray cluster answers at '{address}': start one with `ray start --head`") from None
     running: deque[Any] = deque()
     try:
-        gpus = int(simulates and ray.cluster_resources().get("GPU", 0) > 0)
         calls = SIMULATIONS_PER_PROCESS if simulates else 0  # by default, Ray restarts a GPU worker after each job
-        task = ray.remote(num_cpus=1, num_gpus=gpus, max_retries=RETRIES, max_calls=calls)(function)
+        task = ray.remote(num_cpus=1, max_retries=RETRIES, max_calls=calls)(function)
         while True:
-            room = 2 * int(ray.cluster_resources().get("CPU", 1)) - len(running)
-            running.extend(task.remote(job) for _, job in zip(range(room), jobs, strict=False))
+            cluster = ray.cluster_resources()
+            gpus = int(cluster.get("GPU", 0) > 0 if device is None else device != "cpu")
+            # An autoscaler's cluster may have no processor until it is asked for one.
+            room = 2 * max(int(cluster.get("CPU", 0)), 1) - len(running)
+            running.extend(task.options(num_gpus=gpus).remote(job) for _, job in zip(range(room), jobs, strict=False))
             if not running:
                 return
             finished = ray.wait(list(running))[0][0]

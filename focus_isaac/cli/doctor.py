@@ -41,8 +41,10 @@ def _odometry() -> str:
 
 
 def _device() -> str:
-    from focus_isaac.learning.optimisation import choose_device
+    from focus_isaac.learning.optimisation import _driver_fault, choose_device
 
+    if fault := _driver_fault():
+        raise FocusError(fault)
     return f"training and simulation will use {choose_device()}"
 
 

@@ -12,6 +12,14 @@ from focus_isaac.errors import ConfigError
 from focus_isaac.extras import require_extra
 
 
+def _default_workers(device: str | None) -> int:
+    """Each scene takes its own share of a card's memory, so a card gets one."""
+    from focus_isaac.learning.optimisation import _cards_of
+    from focus_isaac.workers import available_cores
+
+    return _cards_of(device) or min(available_cores(), 8)
+
+
 def run(
     out: Annotated[Path, Option("--out", "-o", help="The run's folder.")] = Path("runs/focus"),
     preset: Annotated[
@@ -29,25 +37,26 @@ def run(
     steps: Annotated[int | None, Option(help="Training steps. Default: the preset's.")] = None,
     config: Annotated[Path | None, Option(help="A YAML file of recording settings.")] = None,
     seed: o.Seed = None,
-    workers: Annotated[int | None, Option(min=1, help="Default: one for each core, up to 8.")] = None,
+    workers: Annotated[int | None, Option(min=1, help="Default: one for each GPU, or for each core, up to 8.")] = None,
     device: o.Device = None,
     rate: o.RecordingRate = None,
+    num_envs: Annotated[int | None, Option(help="Robots that a worker simulates together. Default: 64.")] = None,
 ) -> None:
     """The whole pipeline: record, label, train, evaluate on held-out motions, report. A rerun skips finished stages."""
     from focus_isaac.robot.profile import load_robot
 
     profile, hints = load_robot(robot, urdf), o.motion_hints(fps)
     require_extra("sim")
-    from focus_isaac.workers import Workers, available_cores
+    from focus_isaac.workers import Workers
     from focus_tasks.pipeline import PRESETS, run_pipeline
 
     if preset not in PRESETS:
         raise ConfigError(f"unknown preset '{preset}': choose from {', '.join(PRESETS)}")
     chosen = PRESETS[preset]
     hours = chosen.hours if hours is None else hours
-    recording = record_config(chosen.world, config, hours=hours, seed=seed, rate=rate)
+    recording = record_config(chosen.world, config, hours=hours, seed=seed, rate=rate, num_envs=num_envs)
     training = chosen.training.parse(chosen.training.model_dump() | o.given(method=method, steps=steps, seed=seed))
-    pool = Workers(workers or min(available_cores(), 8))
+    pool = Workers(workers or _default_workers(device))
     summary = run_pipeline(
         out, profile, recording, training, motions or (), hints, policy, description, pool, device, start_from
     )

@@ -1,7 +1,10 @@
 """What the trainers share: device, precision, optimiser, schedule and checkpoints."""
 
 import math
+import os
+import re
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +12,53 @@ import torch
 
 from focus_isaac.errors import ConfigError, ModelError
 from focus_isaac.files import atomic_path
+from focus_isaac.progress import notice
 from focus_isaac.settings import check_version, differences
 
 CHECKPOINT_VERSION = 1
+_NVIDIA_DRIVER = Path("/proc/driver/nvidia/version")
 _MUON_SIZES = range(48, 513)  # of the shorter side; beyond, making it orthogonal costs more than the step
 
 
+def _driver_fault() -> str | None:
+    """Why torch cannot use the NVIDIA driver that this machine has."""
+    if not _NVIDIA_DRIVER.exists() or torch.cuda.is_available() or os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
+        return None
+    if not torch.version.cuda:
+        return "this machine has an NVIDIA driver, but torch was built without CUDA; install a CUDA build of torch"
+    version = re.search(r"\d+\.[\d.]+", _NVIDIA_DRIVER.read_text())
+    return (
+        f"torch's CUDA {torch.version.cuda} cannot use the NVIDIA driver {version[0] if version else ''}; "
+        "update the driver, or install the build of torch for the CUDA version that nvidia-smi shows"
+    )
+
+
+@cache
+def _explain_the_cpu() -> str:
+    if (fault := _driver_fault()) and "FOCUS_WORKER" not in os.environ:
+        notice(f"Using the CPU: {fault}.")
+    return "cpu"
+
+
 def choose_device(device: str | None = None) -> str:
+    """Unless a card is named, torchrun's ranks and local workers share them out. Ray shows a worker only its own."""
     if device is None:
-        return "cuda:0" if torch.cuda.is_available() else "cpu"
+        device = "cuda" if torch.cuda.is_available() else _explain_the_cpu()
     kind, _, number = device.partition(":")
     if device != "cpu" and not (kind == "cuda" and (number or "0").isdigit()):
         raise ConfigError(f"unknown device '{device}': give cpu, cuda or cuda:N")
-    if kind == "cuda" and int(number or 0) >= torch.cuda.device_count():
-        raise ConfigError(f"there is no device '{device}' here: use cpu")
-    return device if device == "cpu" else f"cuda:{number or 0}"
+    if kind == "cuda" and not (torch.cuda.is_available() and int(number or 0) < torch.cuda.device_count()):
+        raise ConfigError(f"there is no device '{device}' here: {_driver_fault() or 'use cpu'}")
+    if device != "cuda":
+        return device
+    return f"cuda:{int(os.environ.get('LOCAL_RANK') or os.environ.get('FOCUS_WORKER', 0)) % torch.cuda.device_count()}"
+
+
+def _cards_of(device: str | None) -> int:
+    """How many GPUs that choice spreads over."""
+    if choose_device(device) == "cpu":
+        return 0
+    return torch.cuda.device_count() if device in (None, "cuda") else 1
 
 
 def _has_fast_bfloat16(device: str) -> bool:

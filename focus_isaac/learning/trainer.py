@@ -79,8 +79,6 @@ def _process_group(device: str | None) -> Iterator[tuple[int, int, str]]:
     if count == 1:
         yield 0, 1, choose_device(device)
         return
-    if device is None and torch.cuda.is_available():
-        device = f"cuda:{os.environ.get('LOCAL_RANK', 0)}"
     device = choose_device(device)
     if device != "cpu":
         torch.cuda.set_device(device)

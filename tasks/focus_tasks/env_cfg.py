@@ -28,6 +28,10 @@ from focus_tasks.scene.config import PhysicsPresets, TrackingSceneCfg, articulat
 DECIMATION = 4
 
 
+def _robots_on(device: str) -> int:
+    return 128 if device == "cpu" else 4096
+
+
 @configclass
 class MotionCommandCfg(CommandTermCfg):
     class_type: str = "focus_tasks.mdp.command:MotionCommand"
@@ -100,7 +104,7 @@ class TrackingEnvCfg(ManagerBasedRLEnvCfg):
     sim = SimulationCfg(
         device=choose_device(), dt=1 / (RATE * DECIMATION), render_interval=DECIMATION, physics=PhysicsPresets()
     )
-    scene = TrackingSceneCfg(num_envs=128 if choose_device() == "cpu" else 4096, env_spacing=2.5)
+    scene = TrackingSceneCfg(num_envs=_robots_on(choose_device()), env_spacing=2.5)
     commands = CommandsCfg()
     actions = ActionsCfg()
     observations = ObservationsCfg()

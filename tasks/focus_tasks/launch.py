@@ -62,11 +62,11 @@ def tracking_env(
         from isaaclab.app import launch_simulation
         from isaaclab_tasks.utils.hydra import resolve_presets
 
-        from focus_tasks.env_cfg import tracking_env_cfg
+        from focus_tasks.env_cfg import _robots_on, tracking_env_cfg
 
         cfg = resolve_presets(tracking_env_cfg(profile), [_PRESETS[world.physics]])
         cfg.seed, cfg.sim.device, cfg.sim.save_logs_to_file = seed, device, False
-        cfg.scene.num_envs = num_envs or cfg.scene.num_envs
+        cfg.scene.num_envs = num_envs or _robots_on(device)
         cfg.foot_shape, cfg.randomisation = world.foot_shape, world.randomisation.model_dump()
         cfg.body_boxes = world.body_boxes
         if world.ground:

@@ -17,14 +17,14 @@ from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import Store
 from focus_isaac.dataset.world import World
 from focus_isaac.dataset.writer import start_dataset
-from focus_isaac.errors import ConfigError
+from focus_isaac.errors import ConfigError, DatasetError
 from focus_isaac.learning.optimisation import read_checkpoint
 from focus_isaac.motion.generate.recipes import generate_clips
 from focus_tasks import register_task
 from focus_tasks.launch import tracking_env
 from focus_tasks.policies.actor import Actor
 from focus_tasks.policies.network import load_network, policy_path
-from focus_tasks.recording.record import manifest_of
+from focus_tasks.recording.record import _record_into_the_dataset, manifest_of
 from focus_tasks.recording.shard import ShardJob, write_episodes
 from focus_tasks.recording.worker import Assignment, PackedPolicy, simulator_for
 from focus_tasks.training._coach import Coach
@@ -70,6 +70,12 @@ def test_a_robot_that_goes_to_nan_loses_only_its_own_episode(g1, walk_clip, tmp_
     dataset = Dataset(store)
     assert dataset.receipt(0)["lost"] == [shard.lanes[0][0].episode]
     assert [episode.outcome for episode in dataset.episodes()] == ["finished"] * 3
+
+
+def test_a_worker_that_cannot_see_the_dataset_says_so_and_writes_nothing(tmp_path):
+    with pytest.raises(DatasetError, match="a disk that all the machines share"):
+        _record_into_the_dataset(ShardJob(None, RecordConfig(), Store(tmp_path / "elsewhere")))
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_the_stock_commands_train_and_their_checkpoint_exports(focus, g1, tmp_path):

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import socket
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from focus_isaac.dataset.plan import plan_mixed_shards, share_of
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import MANIFEST, Store, as_store, receipt_file, shard_file
 from focus_isaac.dataset.writer import refuse_foreign_folder, start_dataset
-from focus_isaac.errors import ConfigError, MotionError
+from focus_isaac.errors import ConfigError, DatasetError, MotionError
 from focus_isaac.files import PathLike, file_digest
 from focus_isaac.learning.optimisation import choose_device
 from focus_isaac.memory import release_freed_memory
@@ -122,6 +123,15 @@ def _as_begun(policies: list[PathLike | None], store: Store, profile: RobotProfi
     ]
 
 
+def _record_into_the_dataset(job: ShardJob) -> None:
+    if not job.store.exists(MANIFEST):
+        raise DatasetError(
+            f"the worker on {socket.gethostname()} cannot see {job.store}: "
+            "record to a disk that all the machines share, or to a URI such as s3://bucket/name"
+        )
+    record_shard(job)
+
+
 def record(
     out: PathLike | Store,
     profile: RobotProfile,
@@ -162,7 +172,7 @@ def record(
         )
         jobs = (ShardJob(assignment, config, store) for assignment in assignments)
         with Progress("Recording shards", len(own), len(own) - len(todo)) as progress:
-            for _ in workers.map(record_shard, jobs, simulates=True):
+            for _ in workers.map(_record_into_the_dataset, jobs, simulates=True, device=device):
                 progress.advance()
         dataset = Dataset(store)
         write_card(dataset)

@@ -1,6 +1,5 @@
 """What a worker needs in order to play one shard, wherever it runs."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -68,13 +67,6 @@ def for_recording(cfg: "TrackingEnvCfg") -> None:
     cfg.foot_contacts = True
 
 
-def _own_device(device: str | None) -> str | None:
-    """Local workers share out the GPUs. Ray shows each of its workers only its own."""
-    if device is None and torch.cuda.is_available():
-        return f"cuda:{int(os.environ.get('FOCUS_WORKER', 0)) % torch.cuda.device_count()}"
-    return device
-
-
 @contextmanager
 def simulator_for(
     job: Assignment, adjust: Callable[["TrackingEnvCfg"], None] = for_recording
@@ -83,8 +75,8 @@ def simulator_for(
     torch.set_num_threads(1)
     shard, clips = job.shard, list(job.clips.values())
     try:
-        network, device = job.policy.unpack(job.profile), _own_device(job.device)
-        with tracking_env(job.profile, clips, shard.world, len(shard.lanes), shard.seed, device, adjust) as env:
+        network = job.policy.unpack(job.profile)
+        with tracking_env(job.profile, clips, shard.world, len(shard.lanes), shard.seed, job.device, adjust) as env:
             yield env, network
     except (FocusError, OSError):
         raise
