@@ -102,7 +102,7 @@ class Store:
     @contextlib.contextmanager
     def _spooled(self, name: str) -> Iterator[pa.NativeFile]:
         """An object store renames by copying, which S3 limits to 5 GiB. It needs no folders, and may forbid them."""
-        with tempfile.SpooledTemporaryFile(_SMALL_FILE, dir=cache_folder("uploads")) as spool:
+        with tempfile.SpooledTemporaryFile(_SMALL_FILE, dir=str(cache_folder("uploads"))) as spool:
             yield pa.PythonFile(spool, "w")
             # A small file is soon made again, and the first of them is how wrong credentials show.
             for pause in _PAUSES if spool.tell() > _SMALL_FILE else ():
