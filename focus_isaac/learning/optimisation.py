@@ -51,9 +51,8 @@ def choose_device(device: str | None = None) -> str:
         raise ConfigError(f"there is no device '{device}' here: {_driver_fault() or 'use cpu'}")
     if device != "cuda":
         return device
-    return (
-        f"cuda:{int(os.environ.get('LOCAL_RANK') or os.environ.get('FOCUS_WORKER') or 0) % torch.cuda.device_count()}"
-    )
+    worker = int(os.environ.get("LOCAL_RANK") or os.environ.get("FOCUS_WORKER") or 0)
+    return f"cuda:{worker % torch.cuda.device_count()}"
 
 
 def _cards_of(device: str | None) -> int:
