@@ -8,18 +8,20 @@ from focus_isaac._moved import Forwarder as _Forwarder
 
 if TYPE_CHECKING:
     from focus_isaac.errors import FocusError
+    from focus_isaac.estimation._sensing.health import Health
     from focus_isaac.estimation.odometry import Odometry
-    from focus_isaac.estimation.rows import Health
     from focus_isaac.estimation.state import State
+    from focus_isaac.offline.tracking import track_log
 
 __version__ = "0.1.0"
-__all__ = ["FocusError", "Health", "Odometry", "State"]
+__all__ = ["FocusError", "Health", "Odometry", "State", "track_log"]
 
 _HOMES = {
     "FocusError": "errors",
-    "Health": "estimation.rows",
+    "Health": "estimation._sensing.health",
     "Odometry": "estimation.odometry",
     "State": "estimation.state",
+    "track_log": "offline.tracking",
 }
 
 sys.meta_path.append(_Forwarder())

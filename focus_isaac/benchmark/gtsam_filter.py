@@ -4,8 +4,7 @@ import gtsam
 import numpy as np
 
 from focus_isaac.conventions import GRAVITY, Array
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.baselines import kalman
+from focus_isaac.estimation._baselines import kalman
 
 
 class GtsamFilter:
@@ -17,7 +16,7 @@ class GtsamFilter:
         params.preintegrationParams, params.body_P_imu = imu, gtsam.Pose3()
         params.contactCovariance, params.footholdProcessSigma = fk_noise**2 * np.eye(3), slip_noise
         params.useFullContactInitialization = False
-        state = gtsam.NavState(gtsam.Rot3(first[r.ROTATION : r.LINKS].reshape(3, 3)), np.zeros(3), np.zeros(3))
+        state = gtsam.NavState(gtsam.Rot3(first["rotation"]), np.zeros(3), np.zeros(3))
         variances = np.repeat([kalman.START_ATTITUDE, 1e-8, kalman.START_VELOCITY, 1.0, 1.0], 3)
         self._filter = gtsam.LeggedInvariantEKF(state, np.zeros((3, 2)), np.diag(variances), params, ["left", "right"])
 
@@ -29,10 +28,10 @@ class GtsamFilter:
             contacts = []
             for foot in np.flatnonzero(down[index]).tolist():
                 contacts.append(contact := gtsam.ContactMeasurement())
-                contact.foot, contact.bodyPoint = foot, sample[r.LINKS + foot * r.LINK_SIZE :][:3]
+                contact.foot, contact.bodyPoint = foot, sample["feet"][foot]["position"]
                 contact.touchdown = bool(index == 0 or not down[index - 1, foot])
-            gyro = samples[max(index - 1, 0) : index + 1, r.GYRO : r.GYRO + 3].mean(axis=0)
-            steps.append((gyro, sample[r.ACC : r.ACC + 3], max(sample[r.STEP], 1e-6), contacts))
+            gyro = samples["gyro"][max(index - 1, 0) : index + 1].mean(axis=0)
+            steps.append((gyro, sample["acc"], max(sample["dt"], 1e-6), contacts))
         return steps
 
     def step(self, gyro: Array, acc: Array, dt: float, contacts: list[gtsam.ContactMeasurement]) -> None:

@@ -8,16 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
+from focus_isaac._records import floats
 from focus_isaac.benchmark.gtsam_filter import GtsamFilter
 from focus_isaac.benchmark.ideal_log import ideal_log
 from focus_isaac.conventions import RATE, Array
 from focus_isaac.errors import ModelError
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation._loop import Estimate
+from focus_isaac.estimation._paper.weights import WINDOW, lower_foot, network_columns
+from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.methods import METHODS, Setup, choose_method
 from focus_isaac.estimation.model_file import shipped_model
 from focus_isaac.estimation.odometry import Odometry, prepare
-from focus_isaac.estimation.weights import WINDOW, lower_foot, network_columns
 from focus_isaac.learning.plain_network import export_plain
 from focus_isaac.logs.log import Log
 from focus_isaac.motion.generate.recipes import generate_clips
@@ -50,10 +51,7 @@ def _whole_step(odometry: Odometry, log: Log) -> Stepper:
 
 def _filter_step(profile: RobotProfile, method: str, samples: Array) -> Stepper:
     source, estimator = METHODS[method].build(Setup(profile, choose_method(profile, method, None)[1], True, False))
-    rows, out = (
-        list(zip(samples[:, None], samples[:, None], source(samples)[:, None], strict=True)),
-        np.zeros((1, r.OUT_SIZE)),
-    )
+    rows, out = list(zip(samples[:, None], samples[:, None], source(samples)[:, None], strict=True)), Estimate.new()
     return lambda index: estimator.advance(*rows[index], out)
 
 
@@ -66,7 +64,7 @@ def bench_runtime(profile: RobotProfile, steps: int = 5000) -> dict[str, dict[st
     walk, _ = ideal_log(generate_clips(profile, 1)[0], profile)
     log = _repeated(walk, steps)
     samples, _ = prepare(log, FrontEnd(profile), profile.leg_joints)
-    inputs = samples[None, :, network_columns(len(profile.leg_joints))].astype(np.float32)
+    inputs = floats(samples)[None, :, network_columns(len(profile.leg_joints))].astype(np.float32)
     with tempfile.TemporaryDirectory() as folder:
         export_plain(inputs.shape[2], path := Path(folder) / "plain.onnx")
         plain = open_session(path, ModelError)

@@ -46,22 +46,14 @@ def inspect(
         _inspect_dataset(source, urdf, plot, episode or [])
         return
     from focus_isaac.estimation.methods import WITHOUT_MODEL
-    from focus_isaac.estimation.odometry import Odometry
-    from focus_isaac.evaluation.log_run import run_log
-    from focus_isaac.logs.open import open_log
-    from focus_isaac.robot.discover import with_imu_frame
-    from focus_isaac.robot.profile import load_robot
+    from focus_isaac.offline.tracking import track_log
 
-    profile = load_robot(robot, urdf)
-    profile = with_imu_frame(profile, imu_frame) if imu_frame else profile
-    log = open_log(source, profile, options)
-    first, (_, faults) = next(log.parts()), run_log(log, Odometry.load(profile, WITHOUT_MODEL), [])
+    result = track_log(source, robot, WITHOUT_MODEL, urdf=urdf, imu_frame=imu_frame, options=options)
+    log, first = result.log, next(result.log.parts())
     signals = {"attitude": first.quat, "joint velocities": first.joint_vel, "torques": first.joint_effort}
     print(f"{source}: {log.samples} samples over {log.seconds:.1f} s, at {(log.samples - 1) / log.seconds:.1f} Hz.")
     print("; ".join(f"{name}: {'no' if values is None else 'yes'}" for name, values in signals.items()))
-    print(
-        "\n".join(f"- {line}" for line in log.findings + faults) or f"Its units and conventions fit '{profile.name}'."
-    )
+    print("\n".join(f"- {line}" for line in result.findings) or f"Its units and conventions fit '{result.robot.name}'.")
 
 
 def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None, numbers: list[int]) -> None:

@@ -7,8 +7,6 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from focus_isaac.cli import options as o
-from focus_isaac.errors import ConfigError
-from focus_isaac.files import refuse_to_replace
 from focus_isaac.progress import notice
 
 
@@ -43,57 +41,36 @@ def odom(
 ) -> None:
     """Estimate a robot's trajectory from its log."""
     options = o.log_options(locals())
-    from focus_isaac.estimation.odometry import Odometry
-    from focus_isaac.evaluation import alignment, metrics
-    from focus_isaac.evaluation.log_run import run_log, track_figure
-    from focus_isaac.logs.open import open_log
-    from focus_isaac.logs.tracks import check_track_name, read_track
-    from focus_isaac.plotting import check_figure_name, save_figure
-    from focus_isaac.robot.discover import with_imu_frame
-    from focus_isaac.robot.profile import load_robot
+    from focus_isaac.evaluation.alignment import ALIGNMENTS
+    from focus_isaac.evaluation.metrics import METRICS
+    from focus_isaac.offline.tracking import track_log
 
-    _check_outputs([*(out or ()), *filter(None, [plot])], [log, truth, model, mapping], overwrite)
-    if bag and bag.exists():
-        raise ConfigError(f"{bag} exists: a bag needs a new folder")
-    for path in out or ():
-        check_track_name(path)
-    if plot:
-        check_figure_name(plot)
-    alignment.check_alignment(align)
-    profile = load_robot(robot, urdf)
-    profile = with_imu_frame(profile, imu_frame) if imu_frame else profile
-    opened = open_log(log, profile, options)
-    true_track = None if truth is None else opened.truth() if truth.resolve() == log.resolve() else read_track(truth)
-    odometry = Odometry.load(profile, method, model, frame=frame, flat_floor=flat_floor)  # type: ignore[arg-type]
-    for finding in opened.findings:
-        notice(f"{log}: {finding}.")
-    track, faults = run_log(opened, odometry, out or (), bag, frame)
-    for fault in faults:
-        notice(f"{log}: {fault}.")
-
-    end = track.position[-1].round(3).tolist()
-    result: dict[str, Any] = {"method": odometry.method, "frame": frame, "samples": opened.samples, "end": end}
-    print(
-        f"{odometry.method}: {opened.samples} samples over {opened.seconds:.1f} s; the {frame} frame ends at {end} m."
+    result = track_log(
+        log,
+        robot,
+        method,
+        model,
+        urdf,
+        out=out or (),
+        bag=bag,
+        plot=plot,
+        truth=truth,
+        align=align,
+        frame=frame,  # type: ignore[arg-type]
+        flat_floor=flat_floor,
+        imu_frame=imu_frame,
+        options=options,
+        overwrite=overwrite,
+        tell=lambda finding: notice(f"{log}: {finding}."),
     )
-    aligned = None if true_track is None else alignment.align(track, true_track, align)
-    if aligned:
-        errors = metrics.track_metrics(aligned)
-        result |= errors | {"alignment": align}
-        print(f"Against the truth, horizontally, with {alignment.ALIGNMENTS[align]}:")
-        print(
-            "\n".join(
-                f"  {metrics.METRICS[name]:<22}{value:.4f}" for name, value in errors.items() if value is not None
-            )
-        )
-    if plot:
-        save_figure(track_figure(track, aligned, f"{log.name}, {odometry.method}"), plot)
+    samples, end = result.log.samples, result.track.position[-1].round(3).tolist()
+    summary: dict[str, Any] = {"method": result.method, "frame": frame, "samples": samples, "end": end}
+    print(f"{result.method}: {samples} samples over {result.log.seconds:.1f} s; the {frame} frame ends at {end} m.")
+    if result.errors:
+        summary |= result.errors | {"alignment": align}
+        print(f"Against the truth, horizontally, with {ALIGNMENTS[align]}:")
+        for name, value in result.errors.items():
+            if value is not None:
+                print(f"  {METRICS[name]:<22}{value:.4f}")
     if as_json:
-        print(json.dumps(result))
-
-
-def _check_outputs(outputs: list[Path], inputs: list[Path | None], overwrite: bool) -> None:
-    for path in outputs:
-        if any(given and path.resolve() == given.resolve() for given in inputs):
-            raise ConfigError(f"{path} is an input, and cannot also be an output")
-        refuse_to_replace(path, overwrite)
+        print(json.dumps(summary))

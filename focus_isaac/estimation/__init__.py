@@ -1,1 +1,1 @@
-"""Filters, weight sources and the streaming runtime."""
+"""The runtime: input -> sensing -> frame -> cues -> filter -> estimate."""

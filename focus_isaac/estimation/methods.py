@@ -1,30 +1,25 @@
-"""The methods by name: each is a source of cues and the filter that takes them."""
+"""The one table of methods: each is a source of cues and the filter that takes them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, Protocol
+from typing import Literal
 
-from focus_isaac.conventions import Array
 from focus_isaac.errors import ConfigError, ModelError
-from focus_isaac.estimation.baselines import coco, hartley, legolas, pronto
-from focus_isaac.estimation.baselines.history import WindowedNetwork
-from focus_isaac.estimation.baselines.invariant import InvariantFilter
-from focus_isaac.estimation.focus_filter import FocusFilter
+from focus_isaac.estimation._baselines import coco, hartley, legolas, pronto
+from focus_isaac.estimation._baselines.history import WindowedNetwork
+from focus_isaac.estimation._baselines.invariant import InvariantFilter
+from focus_isaac.estimation._loop import Filter, Source
+from focus_isaac.estimation._paper.filter import FocusFilter, HardFocusFilter
+from focus_isaac.estimation._paper.weights import ThresholdWeights, TransformerWeights, lower_foot
+from focus_isaac.estimation._plus.cues import PlusCues
+from focus_isaac.estimation._plus.filter import PlusFilter
+from focus_isaac.estimation._sensing.loads import LoadSignals
 from focus_isaac.estimation.model_file import Model, shipped_model
-from focus_isaac.estimation.plus_filter import PlusCues, PlusFilter
-from focus_isaac.estimation.weights import LoadSignals, Source, ThresholdWeights, TransformerWeights, lower_foot
 from focus_isaac.files import PathLike
 from focus_isaac.robot.profile import RobotProfile
 
 WITHOUT_MODEL = "lowest-point"  # the best method that needs no training
-
-
-class Filter(Protocol):
-    def reset(self) -> None: ...
-
-    def advance(self, samples: Array, frames: Array, cues: Array, out: Array) -> None:
-        """Fill a row of `out` for each sample. `frames` and `cues` have one for each that completes a frame."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +46,17 @@ class Method:
     reads: Literal["joint_effort", "joint_target"] | None = None  # beyond the IMU and the encoders
 
 
+@dataclass(frozen=True)
+class _Parts:
+    """A method's `build`. Methods with the same `source` and model can share their cues."""
+
+    source: Callable[[Setup], Source]
+    filter: Callable[[Setup], Filter]
+
+    def __call__(self, setup: Setup) -> tuple[Source, Filter]:
+        return self.source(setup), self.filter(setup)
+
+
 # The filters that run on the feet's loads, and the defaults of the parameters that `focus eval` tunes.
 TUNED: dict[str, tuple[Callable[[RobotProfile, Mapping[str, float], bool], Filter], dict[str, float]]] = {
     "pronto": (pronto.ProntoFilter, pronto.PARAMETERS),
@@ -58,50 +64,49 @@ TUNED: dict[str, tuple[Callable[[RobotProfile, Mapping[str, float], bool], Filte
 }
 
 
-def _tuned(name: str, setup: Setup) -> tuple[Source, Filter]:
+def _tuned_filter(name: str, setup: Setup) -> Filter:
     (make_filter, defaults), own = TUNED[name], setup.profile.tuning.get(name, {})
     if unknown := set(own) - set(defaults):
         raise ConfigError(f"tuning.{name}.{min(unknown)} in the profile is none of: {', '.join(defaults)}")
-    return LoadSignals(setup.profile).load, make_filter(setup.profile, defaults | own, setup.of_base)
+    return make_filter(setup.profile, defaults | own, setup.of_base)
 
 
-def _coco(setup: Setup) -> tuple[Source, Filter]:
-    points, noises = coco.candidates(setup.profile.sole), (coco.ACC_NOISE, coco.FK_NOISE, coco.ATTITUDE_NOISE)
-    source = WindowedNetwork(setup.network, partial(coco.features, points))
-    return source, InvariantFilter(points, setup.profile.sole.depth, *noises, setup.of_base)
-
-
-def _legolas(own_attitude: bool, setup: Setup) -> tuple[Source, Filter]:
-    chain = legolas.PoseChain(setup.profile.sole.depth, own_attitude, setup.of_base)
-    return WindowedNetwork(setup.network, legolas.features), chain
-
-
-def _threshold(setup: Setup) -> tuple[Source, Filter]:
+def _threshold(setup: Setup) -> Source:
     if setup.profile.threshold is None:
-        raise ConfigError(
-            f"the profile of '{setup.profile.name}' has no 'threshold': `focus eval` on a dataset tunes one"
-        )
-    return ThresholdWeights(setup.profile, setup.profile.threshold), setup.focus_filter()
+        raise ConfigError(f"'{setup.profile.name}' has no 'threshold' in its profile: `focus eval DATASET` tunes one")
+    return ThresholdWeights(setup.profile, setup.profile.threshold)
 
 
-def _plus(setup: Setup) -> tuple[Source, Filter]:
-    sole = setup.profile.sole
-    return PlusCues(sole, setup.model), PlusFilter(sole, setup.model, setup.flat_floor, setup.of_base)
-
+_PLUS = _Parts(
+    lambda s: PlusCues(s.profile.sole, s.model), lambda s: PlusFilter(s.profile.sole, s.model, s.flat_floor, s.of_base)
+)
+_FOCUS = _Parts(lambda s: TransformerWeights(s.network), Setup.focus_filter)
+_HARD = _Parts(_FOCUS.source, lambda s: HardFocusFilter(s.profile.sole.depth, True, s.flat_floor, s.of_base))
+_PRONTO = _Parts(lambda s: LoadSignals(s.profile).load, partial(_tuned_filter, "pronto"))
+_COCO = _Parts(
+    lambda s: WindowedNetwork(s.network, partial(coco.features, coco.candidates(s.profile.sole))),
+    lambda s: InvariantFilter(coco.candidates(s.profile.sole), s.profile.sole.depth, *coco.NOISES, s.of_base),
+)
+_LEGOLAS = _Parts(
+    lambda s: WindowedNetwork(s.network, legolas.features),
+    lambda s: legolas.PoseChain(s.profile.sole.depth, own_attitude=True, of_base=s.of_base),
+)
+_LEGOLAS_IMU = _Parts(_LEGOLAS.source, lambda s: legolas.PoseChain(s.profile.sole.depth, False, s.of_base))
 
 METHODS = {
-    "focus-plus": Method(_plus, model="focus-plus"),
-    "focus": Method(lambda s: (TransformerWeights(s.network), s.focus_filter()), model="focus"),
-    "focus-hard": Method(lambda s: (TransformerWeights(s.network, hard=True), s.focus_filter()), model="focus"),
-    "focus-cov-only": Method(lambda s: (TransformerWeights(s.network), s.focus_filter(blend=False)), model="focus"),
-    "nn-binary": Method(lambda s: (TransformerWeights(s.network, hard=True), s.focus_filter()), model="nn-binary"),
-    "threshold": Method(_threshold, every_sample=True, reads="joint_effort"),
-    **{name: Method(partial(_tuned, name), every_sample=True, reads="joint_effort") for name in TUNED},
-    "coco-inekf": Method(_coco, model="coco-inekf", reads="joint_effort"),
-    "legolas": Method(partial(_legolas, True), model="legolas", reads="joint_target"),
-    "legolas-imu": Method(partial(_legolas, False), model="legolas", reads="joint_target"),
-    "lower-foot": Method(lambda s: (lower_foot, s.focus_filter()), every_sample=True),
-    WITHOUT_MODEL: Method(_plus),
+    "focus-plus": Method(_PLUS, model="focus-plus"),
+    "focus": Method(_FOCUS, model="focus"),
+    "focus-hard": Method(_HARD, model="focus"),
+    "focus-cov-only": Method(_Parts(_FOCUS.source, lambda s: s.focus_filter(blend=False)), model="focus"),
+    "nn-binary": Method(_HARD, model="nn-binary"),
+    "threshold": Method(_Parts(_threshold, Setup.focus_filter), every_sample=True, reads="joint_effort"),
+    "pronto": Method(_PRONTO, every_sample=True, reads="joint_effort"),
+    "inekf": Method(_Parts(_PRONTO.source, partial(_tuned_filter, "inekf")), every_sample=True, reads="joint_effort"),
+    "coco-inekf": Method(_COCO, model="coco-inekf", reads="joint_effort"),
+    "legolas": Method(_LEGOLAS, model="legolas", reads="joint_target"),
+    "legolas-imu": Method(_LEGOLAS_IMU, model="legolas", reads="joint_target"),
+    "lower-foot": Method(_Parts(lambda s: lower_foot, Setup.focus_filter), every_sample=True),
+    WITHOUT_MODEL: Method(_PLUS),
 }
 
 

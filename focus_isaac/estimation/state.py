@@ -1,8 +1,7 @@
 """One estimate."""
 
 from focus_isaac.conventions import Array
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.rows import Health
+from focus_isaac.estimation._sensing.health import Health
 
 
 class State:
@@ -15,38 +14,38 @@ class State:
 
     @property
     def t(self) -> float:
-        return float(self._row[r.OUT_TIME])
+        return float(self._row["t"][0])
 
     @property
     def position(self) -> Array:
-        return self._row[r.OUT_POSITION : r.OUT_VELOCITY]
+        return self._row["position"][0]
 
     @property
     def velocity(self) -> Array:
-        return self._row[r.OUT_VELOCITY : r.OUT_QUAT]
+        return self._row["velocity"][0]
 
     @property
     def quat(self) -> Array:
         """xyzw."""
-        return self._row[r.OUT_QUAT : r.OUT_WEIGHTS]
+        return self._row["quat"][0]
 
     @property
     def weights(self) -> Array:
         """How far the left and the right foot are trusted, from 0 to 1."""
-        return self._row[r.OUT_WEIGHTS : r.OUT_COVARIANCE]
+        return self._row["weights"][0]
 
     @property
     def covariance(self) -> Array:
         """6 x 6, of position and then velocity."""
-        return self._row[r.OUT_COVARIANCE :].reshape(6, 6)
+        return self._row["covariance"][0]
 
     @property
     def health(self) -> Health:
-        return Health(int(self._row[r.OUT_HEALTH]))
+        return Health(int(self._row["health"][0]))
 
     @property
     def healthy(self) -> bool:
-        return not self._row[r.OUT_HEALTH]
+        return not self._row["health"][0]
 
     def __repr__(self) -> str:
         return f"State(t={self.t}, position={self.position}, velocity={self.velocity}, health={self.health!r})"

@@ -7,8 +7,8 @@ from scipy.stats import chi2
 
 from focus_isaac.conventions import Array
 from focus_isaac.dataset.reader import Dataset
+from focus_isaac.estimation._plus.filter import DEFAULT_CALIBRATION
 from focus_isaac.estimation.odometry import Odometry
-from focus_isaac.estimation.plus_filter import DEFAULT_CALIBRATION
 from focus_isaac.evaluation.sequences import spread_evenly
 
 VELOCITY_BOUND = float(chi2.ppf(0.95, 3))

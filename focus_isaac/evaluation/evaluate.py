@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from uuid import UUID, uuid4
 
 import numpy as np
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import ConfigError, LogError
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation._sensing.front_end import FrontEnd
+from focus_isaac.estimation._sensing.sample import foot_heights, joint_signals
 from focus_isaac.estimation.methods import METHODS, method_named
 from focus_isaac.estimation.model_file import Model, shipped_model
-from focus_isaac.estimation.odometry import Odometry, prepare
+from focus_isaac.estimation.odometry import prepare
+from focus_isaac.evaluation._contestants import Contestants
 from focus_isaac.evaluation.alignment import align, check_alignment
 from focus_isaac.evaluation.calibration import VELOCITY_BOUND, squared_mahalanobis
 from focus_isaac.evaluation.metrics import METRICS, path_length, track_metrics
@@ -43,6 +45,7 @@ class Contest:
     tracks: Mapping[str, Path] = field(default_factory=dict)
     alignment: str = "start"
     optional: tuple[str, ...] = ()  # methods that a log without torques or targets may leave out
+    _key: UUID = field(default_factory=uuid4, init=False, repr=False, compare=False)  # its copies in workers share it
 
 
 @dataclass
@@ -54,6 +57,17 @@ class SequenceResult:
     paths: dict[str, Array] = field(default_factory=dict)  # thinned xy, by method
     true_path: Array = field(default_factory=lambda: np.empty((0, 2)))
     close_up: dict[str, Any] = field(default_factory=dict)  # a few seconds of weights beside the legs' motion
+    motion: str = ""  # sequences of one motion are not independent
+
+
+_loaded: dict[UUID, Contestants] = {}  # of this process's latest contest
+
+
+def _contestants(contest: Contest) -> Contestants:
+    if contest._key not in _loaded:
+        _loaded.clear()
+        _loaded[contest._key] = Contestants(contest.robot, contest.methods)
+    return _loaded[contest._key]
 
 
 def choose_methods(robot: RobotProfile, names: Sequence[str], models: Sequence[PathLike]) -> dict[str, Path | None]:
@@ -72,12 +86,10 @@ def choose_methods(robot: RobotProfile, names: Sequence[str], models: Sequence[P
 
 def _leg_motion(log: Log, robot: RobotProfile) -> dict[str, Array]:
     samples, _ = prepare(log, FrontEnd(robot, every_sample=True), robot.leg_joints)
-    feet = samples[:, r.LINKS : r.ROOT].reshape(-1, 2, r.LINK_SIZE)[..., :3]
-    heights = (feet * samples[:, None, r.ROTATION + 6 : r.ROTATION + 9]).sum(axis=2)
-    velocities = samples[:, r.JOINTS + len(robot.leg_joints) :]
+    _, velocities, _ = joint_signals(samples)
     legs = np.split(velocities, np.cumsum([len(leg.joints) for leg in robot.legs]), axis=1)[:2]
     speeds = np.column_stack([np.linalg.norm(leg, axis=1) for leg in legs])
-    return {"foot_height": heights - heights.min(axis=1, keepdims=True), "joint_speed": speeds}
+    return {"foot_height": foot_heights(samples), "joint_speed": speeds}
 
 
 def _score(estimate: Trajectory, truth: Trajectory, method: str, alignment: str, result: SequenceResult) -> None:
@@ -100,7 +112,8 @@ def _score(estimate: Trajectory, truth: Trajectory, method: str, alignment: str,
 
 def evaluate_sequence(job: tuple[TestSequence, Contest]) -> SequenceResult:
     sequence, contest = job
-    (log, truth), result = sequence.load(contest.robot), SequenceResult(sequence.name, sequence.group)
+    log, truth = sequence.load(contest.robot)
+    result = SequenceResult(sequence.name, sequence.group, motion=sequence.motion)
     for name, folder in contest.tracks.items():
         stem = str(sequence.episode.id) if isinstance(sequence, EpisodeSequence) else sequence.name
         _score(read_track(folder / f"{stem}.tum"), truth, name, contest.alignment, result)
@@ -118,10 +131,11 @@ def evaluate_sequence(job: tuple[TestSequence, Contest]) -> SequenceResult:
     }
     if isinstance(sequence, EpisodeSequence):
         result.close_up["contact"] = sequence.dataset.read(sequence.episode, ["contact"])["contact"][shown]
-    for name, model in contest.methods.items():
-        if name in contest.optional and getattr(log, str(METHODS[name].reads)) is None:
-            continue
-        estimate = Odometry.load(contest.robot, name, model).run(log, covariance=True)
+    lacking = [name for name in contest.optional if getattr(log, str(METHODS[name].reads)) is None]
+    names = [name for name in contest.methods if name not in lacking]
+    estimates = _contestants(contest).run(log, names)
+    for name in names:
+        estimate = estimates[name]
         assert estimate.weights is not None
         _score(estimate, truth, name, contest.alignment, result)
         result.close_up["weights"][name] = estimate.weights[shown]
@@ -134,8 +148,7 @@ def evaluate(
     sequences: Sequence[TestSequence], contest: Contest, workers: Workers | None = None
 ) -> list[SequenceResult]:
     check_alignment(contest.alignment)
-    for name, model in contest.methods.items():
-        Odometry.load(contest.robot, name, model)  # fails early, and compiles once for all the workers
+    _contestants(contest)  # fails early, and compiles once for all the workers
     jobs = ((sequence, contest) for sequence in sequences)
     results = track((workers or Workers()).map(evaluate_sequence, jobs), "Evaluating", len(sequences))
     ordered = sorted(results, key=lambda result: (result.group, result.name))
@@ -151,14 +164,16 @@ def _summarise_methods(results: Sequence[SequenceResult]) -> dict[str, dict[str,
         return [result.metrics[method]["ate"] or 0.0 for result in results]
 
     summary: dict[str, dict[str, Any]] = {}
+    motions = [result.motion or result.name for result in results]
+    counts = {"sequences": len(results), "motions": len(set(motions))}
     for method in results[0].metrics:
         figures = {
             key: mean_of_known([r.metrics[method].get(key) for r in results]) for key in (*METRICS, *EXTRA_FIGURES)
         }
-        summary[method] = figures | {"ate_interval": bootstrap_interval(ates(method)), "sequences": len(results)}
+        summary[method] = figures | {"ate_interval": bootstrap_interval(ates(method), motions)} | counts
         if method != BASELINE and BASELINE in results[0].metrics and (baseline := np.mean(ates(BASELINE))) > 0:
             summary[method]["ate_reduction"] = float(100 * (1 - np.mean(ates(method)) / baseline))
-            summary[method]["p_value"] = wilcoxon_p(ates(method), ates(BASELINE))
+            summary[method]["p_value"] = wilcoxon_p(ates(method), ates(BASELINE), motions)
     return summary
 
 
@@ -183,6 +198,7 @@ def summarise(results: Sequence[SequenceResult], contest: Contest, source: str) 
             group: _summarise_methods([result for result in results if result.group == group]) for group in groups
         },
         "sequences": [
-            {"name": r.name, "group": r.group, "path_length": r.path_length, "methods": r.metrics} for r in results
+            {"name": r.name, "group": r.group, "motion": r.motion, "path_length": r.path_length, "methods": r.metrics}
+            for r in results
         ],
     }

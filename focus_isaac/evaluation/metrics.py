@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import periodogram
 
+from focus_isaac._compiling import compiled
 from focus_isaac.conventions import RATE, Array
-from focus_isaac.estimation.algebra import compiled
 from focus_isaac.evaluation.alignment import Aligned
 
 METRICS = {

@@ -61,6 +61,7 @@ def _page(summary: dict[str, Any], results: Sequence[SequenceResult]) -> str:
     ]
     for columns in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS, tables.WEIGHT_COLUMNS):
         parts.append(tables.as_html(tables.method_rows(overall, columns)))
+    parts.append("<p>Intervals and p-values count the sequences of one motion as one.</p>")
     parts.append("<p>A ratio of 1 is perfect. Standing still leaves no drift or ratio to give.</p>")
     for group, methods in summary["groups"].items():
         members = [result for result in results if result.group == group]

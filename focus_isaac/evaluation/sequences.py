@@ -32,6 +32,11 @@ class EpisodeSequence:
     def group(self) -> str:
         return self.episode.category
 
+    @property
+    def motion(self) -> str:
+        """Repeats, excerpts and mirror images of a clip share it."""
+        return self.episode.identity
+
     def load(self, robot: RobotProfile) -> tuple[Log | None, Trajectory]:
         return self.dataset.log(self.episode)
 
@@ -43,6 +48,7 @@ class FileSequence:
     log: Path | None
     truth: Path
     options: LogOptions
+    motion: str = ""  # if other logs may share it
 
     def load(self, robot: RobotProfile) -> tuple[Log | None, Trajectory]:
         return open_log(self.log, robot, self.options).read() if self.log else None, read_track(self.truth)
@@ -84,13 +90,13 @@ def _read_index(path: Path) -> dict[str, dict[str, str]]:
         if "log" in (names := [name.strip().lower() for name in header]):
             entries = (dict(zip(names, map(str.strip, row), strict=False)) for row in rows)
             return {entry.get("log", ""): entry for entry in entries}
-    raise LogError(f"{path} needs a header with the columns 'log' and, if wanted, 'group' and 'robot'")
+    raise LogError(f"{path} needs a header with the columns 'log' and, if wanted, 'group', 'robot' and 'clip'")
 
 
 def folder_sequences(
     folder: Path, robot: RobotProfile, options: LogOptions | None = None, categories: Sequence[str] = ()
 ) -> list[TestSequence]:
-    """Each NAME.tum is the truth of the log NAME.*. An index.csv may give each a group and a robot."""
+    """Each NAME.tum is the truth of the log NAME.*. An index.csv may give each a group, a robot and a clip."""
     index = _read_index(folder / "index.csv") if (folder / "index.csv").exists() else {}
     sequences: list[TestSequence] = []
     truths = sorted(folder.glob("*.tum"))
@@ -98,9 +104,8 @@ def folder_sequences(
         about = index.get(truth.stem, {})
         if (about.get("robot") or robot.name).lower() == robot.name.lower():
             log = next((path for suffix in _LOG_SUFFIXES if (path := folder / (truth.stem + suffix)).exists()), None)
-            sequences.append(
-                FileSequence(truth.stem, about.get("group") or "logs", log, truth, options or LogOptions())
-            )
+            group, motion = about.get("group") or "logs", about.get("clip", "")
+            sequences.append(FileSequence(truth.stem, group, log, truth, options or LogOptions(), motion))
     if not sequences:
         raise LogError(f"{folder} is neither a dataset nor a folder of '{robot.name}' logs with NAME.tum ground truth")
     if len(sequences) < len(truths):

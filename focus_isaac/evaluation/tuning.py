@@ -8,12 +8,12 @@ import numpy as np
 from focus_isaac.conventions import Array
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.errors import DatasetError
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.focus_filter import FocusFilter
-from focus_isaac.estimation.front_end import FrontEnd
-from focus_isaac.estimation.methods import TUNED, Filter
+from focus_isaac.estimation._loop import Estimate, Filter
+from focus_isaac.estimation._paper.filter import FocusFilter
+from focus_isaac.estimation._sensing.front_end import FrontEnd
+from focus_isaac.estimation._sensing.loads import LoadSignals
+from focus_isaac.estimation.methods import TUNED
 from focus_isaac.estimation.odometry import prepare
-from focus_isaac.estimation.weights import LoadSignals
 from focus_isaac.evaluation.sequences import spread_evenly
 from focus_isaac.progress import track
 from focus_isaac.robot.profile import ContactThreshold
@@ -48,10 +48,10 @@ class Tuner:
     def _ate(self, estimator: Filter, cues: Callable[[_Run], Array]) -> float:
         errors = []
         for run in self._runs:
-            out = np.zeros((len(run.samples), r.OUT_SIZE))
+            out = Estimate.new(len(run.samples))
             estimator.reset()
             estimator.advance(run.samples, run.samples, cues(run), out)
-            error = out[:, r.OUT_POSITION : r.OUT_POSITION + 2] - run.truth[:, :2]
+            error = (out["position"] - run.truth)[:, :2]
             errors.append(np.sqrt(np.square(error - error[0]).sum(axis=1).mean()))
         return float(np.mean(errors))
 

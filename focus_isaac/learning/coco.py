@@ -9,10 +9,10 @@ from torch import nn
 
 from focus_isaac.conventions import RATE, Array
 from focus_isaac.dataset.reader import Dataset, Episode
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.baselines import coco, kalman
-from focus_isaac.estimation.baselines.invariant import POINT_CUES, SLIP_ROOT
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation._baselines import coco, kalman
+from focus_isaac.estimation._baselines.invariant import PointCues
+from focus_isaac.estimation._baselines.kalman import ATTITUDE, POSITION, VELOCITY
+from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.model_file import METADATA_KEY, ModelInfo
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.learning.export import export_onnx
@@ -21,6 +21,7 @@ from focus_isaac.learning.transformer import Normaliser
 from focus_isaac.robot.profile import RobotProfile
 
 POINTS = 4
+_BODY = POSITION.stop  # rows of the error state before the points
 _UNROLL, _WARM_IN = 48, 8  # frames
 _START_SIGMA = 0.1  # m/s: of the first slip covariance, and of the error in a window's first velocity
 
@@ -50,15 +51,15 @@ def _skew(vectors: torch.Tensor) -> torch.Tensor:
 
 def run_filter(batch: dict[str, torch.Tensor], roots: torch.Tensor, velocity: torch.Tensor) -> torch.Tensor:
     """`InvariantFilter` without its biases. Arrays are (frames, batch, ...). Returns body-frame velocities."""
-    dt, size, like = 1 / RATE, 9 + 3 * POINTS, velocity.new_tensor
+    dt, size, like = 1 / RATE, _BODY + 3 * POINTS, velocity.new_tensor
     eye, identity, down = like(np.eye(3)), like(np.eye(size)), like(kalman.DOWN)
     transition = identity.clone()
-    transition[3:6, :3], transition[6:9, 3:6] = _skew(down) * dt, eye * dt
-    jacobian = torch.cat([identity[9:] - identity[6:9].repeat(POINTS, 1), identity[:3]])
+    transition[VELOCITY, ATTITUDE], transition[POSITION, VELOCITY] = _skew(down) * dt, eye * dt
+    jacobian = torch.cat([identity[_BODY:] - identity[POSITION].repeat(POINTS, 1), identity[ATTITUDE]])
     noise = like([coco.FK_NOISE**2] * 3 * POINTS + [coco.ATTITUDE_NOISE**2] * 3).diag()
-    acc_noise = like([0.0] * 3 + [coco.ACC_NOISE**2] * 3 + [0.0] * (size - 6)).diag()
+    acc_noise = coco.ACC_NOISE**2 * identity[VELOCITY].T @ identity[VELOCITY]
     slips = torch.einsum("tbpij,tbpkj,pq->tbpiqk", *[batch["attitude"][:, :, None] @ roots] * 2, like(np.eye(POINTS)))
-    process = (nn.functional.pad(slips.flatten(4).flatten(2, 3), (9, 0, 9, 0)) + acc_noise) * dt
+    process = (nn.functional.pad(slips.flatten(4).flatten(2, 3), (_BODY, 0, _BODY, 0)) + acc_noise) * dt
 
     rotation, estimates = batch["attitude"][0], []
     x = torch.cat([velocity[:, None], 0 * velocity[:, None], batch["fk"][0] @ rotation.mT], dim=1)
@@ -90,7 +91,7 @@ def run_filter(batch: dict[str, torch.Tensor], roots: torch.Tensor, velocity: to
 
 class CocoLearner(Learner):
     window, learning_rate = coco.HISTORY + _UNROLL, 1.5e-3
-    inputs = "window (batch, 8 frames, oldest first, of the features in focus_isaac.estimation.baselines.coco)"
+    inputs = "window (batch, 8 frames, oldest first, of the features in focus_isaac.estimation._baselines.coco)"
 
     def __init__(self, profile: RobotProfile) -> None:
         super().__init__()
@@ -105,19 +106,19 @@ class CocoLearner(Learner):
             "inputs": coco.features(points, frames),
             "acc": log.acc,
             "turn": turns.as_matrix().reshape(-1, 9),
-            "attitude": frames[:, r.ROTATION : r.LINKS],
+            "attitude": frames["rotation"].reshape(-1, 9),
             "fk": coco.candidate_motion(frames, points)[0],
             "velocity": Rotation.from_quat(truth.quat).inv().apply(truth.velocity),
         }
 
     def forward(self, batch: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
         windows = batch["inputs"].unfold(1, coco.HISTORY, 1).permute(1, 0, 3, 2)
-        cues = self.network(windows.flatten(0, 1)).view(*windows.shape[:2], POINTS, POINT_CUES)
+        cues = self.network(windows.flatten(0, 1)).view(*windows.shape[:2], POINTS, PointCues.width)
         steps = {name: values[:, coco.HISTORY - 1 :].transpose(0, 1).double() for name, values in batch.items()}
         steps |= {name: steps[name].unflatten(-1, (-1, 3)) for name in ("turn", "attitude", "fk")}
         # A start at the exact truth would teach the filter to coast on the IMU.
         start = steps["velocity"][0] + _START_SIGMA * torch.randn_like(steps["velocity"][0])
-        roots = cues[..., SLIP_ROOT:].unflatten(-1, (3, 3)).double()
+        roots = PointCues.named(cues).slip_root.double()
         estimate = run_filter(steps, roots, (steps["attitude"][0] @ start[..., None])[..., 0])
         error = (estimate - steps["velocity"][1:])[_WARM_IN:].square().sum(dim=-1).mean()
         return {"loss": 100 * error, "velocity": error.sqrt()}

@@ -7,8 +7,8 @@ import torch
 
 from focus_isaac.conventions import Array
 from focus_isaac.dataset.reader import Dataset, Episode
+from focus_isaac.estimation._paper.weights import WINDOW
 from focus_isaac.estimation.model_file import METADATA_KEY, ModelInfo
-from focus_isaac.estimation.weights import WINDOW
 from focus_isaac.learning.export import export_onnx, quantise
 from focus_isaac.learning.learner import Learner
 from focus_isaac.learning.losses import CONTACT_WEIGHT, contact_loss, fk_weighted_loss

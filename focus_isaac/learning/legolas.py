@@ -9,8 +9,8 @@ from torch import nn
 
 from focus_isaac.conventions import RATE, Array
 from focus_isaac.dataset.reader import Dataset, Episode
-from focus_isaac.estimation.baselines import legolas
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation._baselines import legolas
+from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.model_file import METADATA_KEY, ModelInfo
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.learning.export import export_onnx, quantise
@@ -22,6 +22,7 @@ from focus_isaac.robot.profile import RobotProfile
 _STILL_SPEED, _STILL_RATE = 0.02, 0.05  # m/s, rad/s
 _SQUARED_ERROR_SHARE = 0.3  # of training, before the likelihood takes over
 _UNIT = 0.01  # the usual size of a frame's translation and rotation
+_OUTPUTS = [legolas.Change.width, legolas.Change.width, 1]  # the fields of `legolas.Cues`
 _AT_REST = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 
 
@@ -45,14 +46,14 @@ class PoseNetwork(nn.Module):
         self.normaliser = Normaliser(inputs)
         stages = nn.Conv1d(inputs, 64, 7, 2, 3), nn.ReLU(), ResidualBlock(64, 64, 1), ResidualBlock(64, 128, 2)
         self.trunk = nn.Sequential(*stages, nn.Flatten(), nn.Linear(128 * 13, 768), nn.ReLU())
-        self.head = nn.Linear(768, legolas.STILL + 1)
+        self.head = nn.Linear(768, legolas.Cues.width)
         self.register_buffer("at_rest", torch.tensor(_AT_REST), persistent=False)
 
     def hidden(self, window: torch.Tensor) -> torch.Tensor:
         return self.trunk(self.normaliser(window).transpose(1, 2))
 
     def forward(self, window: torch.Tensor) -> torch.Tensor:
-        change, log_variance, still = self.head(self.hidden(window)).split([9, 9, 1], dim=1)
+        change, log_variance, still = self.head(self.hidden(window)).split(_OUTPUTS, dim=1)
         return torch.cat([self.at_rest + _UNIT * change, _UNIT**2 * log_variance.clamp(-8, 4).exp(), still], dim=1)
 
 
@@ -78,7 +79,7 @@ class LegolasLearner(Learner):
     def forward(self, batch: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
         with mixed_precision(str(batch["inputs"].device)):
             hidden = self.network.hidden(batch["inputs"])
-        change, log_variance, still = self.network.head(hidden.float()).split([9, 9, 1], dim=1)
+        change, log_variance, still = self.network.head(hidden.float()).split(_OUTPUTS, dim=1)
         squared, log_variance = (change - batch["change"][:, -1]).square(), log_variance.clamp(-8, 4)
         if self.progress < _SQUARED_ERROR_SHARE:
             fit = squared.mean() * 10 + (log_variance + squared.detach() / log_variance.exp()).mean() / 20

@@ -5,7 +5,7 @@ from pathlib import Path
 import torch
 from torch import nn
 
-from focus_isaac.estimation.weights import WINDOW
+from focus_isaac.estimation._paper.weights import WINDOW
 from focus_isaac.learning.export import export_onnx
 from focus_isaac.learning.transformer import FEED_FORWARD, HEADS, LAYERS, WIDTH, sinusoidal_encoding
 

@@ -10,12 +10,13 @@ import numpy as np
 import torch
 from torch import nn
 
-from focus_isaac.estimation import plus_features as f
-from focus_isaac.estimation import plus_measurement as m
+from focus_isaac.estimation._plus.cues import Cues, FootCues
+from focus_isaac.estimation._plus.features import Motion
+from focus_isaac.learning._plus.mirror import FOOT_CUE_SIGNS, MOTION_ORDER, MOTION_SIGNS
 from focus_isaac.learning.transformer import Normaliser
 
 WIDTH = 96
-_SHARED_CUES = m.CUES - 2 * m.FOOT_CUES
+_SHARED_CUES = Cues.width - 2 * FootCues.width
 
 
 class PlusNetwork(nn.Module):
@@ -25,20 +26,21 @@ class PlusNetwork(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.normaliser = Normaliser(f.NETWORK_INPUTS)
-        self.embed = nn.Sequential(nn.Linear(f.NETWORK_INPUTS, WIDTH), nn.ReLU())
+        self.normaliser = Normaliser(Motion.width)
+        self.embed = nn.Sequential(nn.Linear(Motion.width, WIDTH), nn.ReLU())
         self.memory = nn.GRU(WIDTH, WIDTH)
-        self.head = nn.Sequential(nn.Linear(2 * WIDTH, WIDTH), nn.ReLU(), nn.Linear(WIDTH, m.FOOT_CUES + _SHARED_CUES))
+        self.head = nn.Sequential(
+            nn.Linear(2 * WIDTH, WIDTH), nn.ReLU(), nn.Linear(WIDTH, FootCues.width + _SHARED_CUES)
+        )
         for parameter in self.head[-1].parameters():
             nn.init.zeros_(parameter)  # training starts from plain FK
-        self.register_buffer("order", torch.from_numpy(np.r_[: f.NETWORK_INPUTS, f.MIRROR_ORDER]), persistent=False)
+        self.register_buffer("order", torch.from_numpy(np.r_[: Motion.width, MOTION_ORDER]), persistent=False)
         self.register_buffer(
-            "signs", torch.from_numpy(np.r_[np.ones(f.NETWORK_INPUTS, np.float32), f.MIRROR_SIGNS]), persistent=False
+            "signs", torch.from_numpy(np.r_[np.ones(Motion.width, np.float32), MOTION_SIGNS]), persistent=False
         )
         # From both streams' outputs to the cues: the mirrored one's sideways cues change sign; shared ones average.
-        foot, shared = torch.eye(m.FOOT_CUES), torch.eye(_SHARED_CUES) / 2
-        mirrored = foot.clone()
-        mirrored[[m.PIVOT + 1, m.SLIP + 1]] *= -1
+        foot, shared = torch.eye(FootCues.width), torch.eye(_SHARED_CUES) / 2
+        mirrored = torch.from_numpy(FOOT_CUE_SIGNS).diag()
         streams = [
             torch.block_diag(torch.cat(pair, dim=1), shared) for pair in ((foot, 0 * foot), (0 * foot, mirrored))
         ]
@@ -60,7 +62,7 @@ class PlusNetwork(nn.Module):
     def cues(self, features: torch.Tensor, memory: torch.Tensor | None = None) -> tuple[torch.Tensor, torch.Tensor]:
         """(frames, batch, inputs) to (frames, batch, cues), and the memory after the last frame."""
         frames, batch = features.shape[:2]
-        streams = (features.index_select(2, self.order) * self.signs).reshape(frames, 2 * batch, f.NETWORK_INPUTS)
+        streams = (features.index_select(2, self.order) * self.signs).reshape(frames, 2 * batch, Motion.width)
         # asinh keeps impacts and unfamiliar input from swamping the rest.
         tokens = self.embed(torch.asinh(self.normaliser(streams)))
         remembered, last = (self._exported_memory if torch.onnx.is_in_onnx_export() else self.memory)(tokens, memory)

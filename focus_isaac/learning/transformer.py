@@ -4,7 +4,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from focus_isaac.estimation.weights import WINDOW
+from focus_isaac.estimation._paper.weights import WINDOW
 
 WIDTH, HEADS, LAYERS, FEED_FORWARD = 128, 4, 4, 384
 

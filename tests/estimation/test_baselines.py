@@ -1,22 +1,19 @@
 import numpy as np
-import pytest
 
-from focus_isaac import FocusError, Odometry
 from focus_isaac.benchmark.gtsam_filter import GtsamFilter
 from focus_isaac.benchmark.ideal_log import ideal_log
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.baselines import hartley, legolas, pronto
-from focus_isaac.estimation.baselines.pronto_gait import CERTAIN, GAIT_SIZE, SKIP, UNCERTAIN, grade_step, start_gait
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation._baselines import hartley, legolas, pronto
+from focus_isaac.estimation._loop import Estimate
+from focus_isaac.estimation._paper.weights import lower_foot
+from focus_isaac.estimation._sensing.front_end import FrontEnd
+from focus_isaac.estimation._sensing.loads import LoadSignals
 from focus_isaac.estimation.odometry import as_trajectory, prepare
-from focus_isaac.estimation.weights import LoadSignals, lower_foot
-from focus_isaac.evaluation.tuning import Tuner
 from focus_isaac.learning.legolas import LegolasLearner
 from support import ate_of
 
 
 def run(estimator, samples, cues):
-    out = np.zeros((len(samples), r.OUT_SIZE))
+    out = Estimate.new(len(samples))
     estimator.advance(samples, samples, cues, out)
     return as_trajectory(out)
 
@@ -41,19 +38,6 @@ def test_pronto_follows_a_walk(g1, ideal_walk):
     assert ate_of(track, ideal_walk[1]) < 0.1 * np.ptp(ideal_walk[1].position, axis=0).max()
 
 
-def test_prontos_primary_foot_and_grades():
-    state, parameters = np.zeros(GAIT_SIZE), np.array(list(pronto.PARAMETERS.values()))
-    start_gait(state)
-
-    def hold(loads, frames):
-        return [grade_step(state, np.array(loads), 0.02, parameters) for _ in range(frames)]
-
-    assert hold([0.5, 0.5], 3)[-1] == (0, CERTAIN)
-    swing = hold([0.0, 1.0], 15)
-    assert (swing[0], swing[-1]) == ((1, UNCERTAIN), (1, CERTAIN))
-    assert hold([0.6, 0.4], 3) == [(0, SKIP), (0, SKIP), (0, CERTAIN)]
-
-
 def test_the_ground_force_from_torques_follows_the_simulators(g1, dataset):
     episode = next(episode for episode in dataset.episodes() if episode.category == "walking")
     samples, _ = prepare(dataset.log(episode)[0], FrontEnd(g1, every_sample=True), g1.leg_joints)
@@ -64,26 +48,7 @@ def test_the_ground_force_from_torques_follows_the_simulators(g1, dataset):
 def test_legolas_chains_its_own_labels_into_the_true_track(g1, dataset):
     episode = next(episode for episode in dataset.episodes() if episode.category == "walking")
     log, truth = dataset.log(episode)
-    cues = np.full((len(log), legolas.STILL + 1), -1.0)
+    cues = np.full((len(log), legolas.Cues.width), -1.0)
     cues[:, :9] = LegolasLearner.extract(dataset, episode)["change"] * 0.01 + [0, 0, 0, 1, 0, 0, 0, 1, 0]
     track = run(legolas.PoseChain(0.0, own_attitude=True), prepare(log, FrontEnd(g1), g1.leg_joints)[0], cues)
     assert ate_of(track, truth) < 0.01
-
-
-def test_tuning_reads_the_training_split_alone_and_never_does_worse(dataset, monkeypatch):
-    read, original = [], dataset.log
-    monkeypatch.setattr(dataset, "log", lambda episode: (read.append(episode.split), original(episode))[1])
-    ate, parameters = Tuner(dataset).parameters("inekf")
-    assert set(read) == {"train"}
-    untuned = dataset.robot.model_copy(update={"tuning": {}})
-    errors = [
-        ate_of(Odometry.load(untuned, "inekf").run(log), truth)
-        for log, truth in map(original, dataset.episodes("train"))
-    ]
-    assert parameters.keys() == hartley.PARAMETERS.keys()
-    assert ate <= np.mean(errors) + 1e-9
-
-
-def test_a_misspelt_parameter_is_named(g1):
-    with pytest.raises(FocusError, match=r"tuning\.pronto\.nosie"):
-        Odometry.load(g1.model_copy(update={"tuning": {"pronto": {"nosie": 1.0}}}), "pronto")

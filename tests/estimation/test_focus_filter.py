@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.focus_filter import FocusFilter
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac import Odometry
+from focus_isaac.estimation._loop import Estimate
+from focus_isaac.estimation._paper.filter import FocusFilter
+from focus_isaac.estimation._sensing.front_end import FrontEnd
+from focus_isaac.estimation.model_file import Model, shipped_model
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.robot.kinematics import LegKinematics
 
@@ -49,7 +51,28 @@ def paper_filter(log, robot, weights, blend):
 def test_the_filter_is_the_papers(g1, recorded_walk, blend):
     log = recorded_walk[0]
     weights = np.random.default_rng(0).uniform(-0.2, 1.2, (len(log), 2)).clip(0, 1)
-    (samples, frames), out = prepare(log, FrontEnd(g1), g1.leg_joints), np.zeros((len(log), r.OUT_SIZE))
+    (samples, frames), out = prepare(log, FrontEnd(g1), g1.leg_joints), Estimate.new(len(log))
     FocusFilter(g1.sole.depth, blend).advance(samples, frames, weights, out)
-    ours = np.hstack([out[:, r.OUT_POSITION : r.OUT_QUAT], out[:, r.OUT_COVARIANCE :]])
+    ours = np.hstack([out["position"], out["velocity"], out["covariance"].reshape(-1, 36)])
     np.testing.assert_allclose(ours, paper_filter(log, g1, weights, blend), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "model", "cut", "blend"),
+    [
+        ("focus", "focus", False, True),
+        ("focus-hard", "focus", True, True),
+        ("focus-cov-only", "focus", False, False),
+        ("nn-binary", "nn-binary", True, True),
+    ],
+)
+def test_each_ablation_is_the_papers(method, model, cut, blend, g1, recorded_walk):
+    log, session = recorded_walk[0][50:], Model(shipped_model("g1", model), g1).session
+    inputs = np.hstack([log.acc, log.gyro, log.joint_pos, log.joint_vel]).astype(np.float32)  # Eq. 7
+    windows = (inputs[None, max(end - 50, 0) : end] for end in range(1, len(log) + 1))
+    weights = np.concatenate([session.run(None, {"window": window})[0] for window in windows], dtype=float)
+    assert np.abs(weights - weights.round()).max() > 0.001  # or cutting would change nothing
+    weights = weights.round() if cut else weights
+    track = Odometry.load(g1, method).run(log)
+    np.testing.assert_allclose(track.weights, weights, atol=1e-6)
+    np.testing.assert_allclose(track.position, paper_filter(log, g1, weights, blend)[:, :3], atol=1e-6)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from focus_isaac._records import floats
 from focus_isaac.dataset.labels import fk_labels
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.robot.discover import with_imu_frame
 from focus_isaac.robot.kinematics import LegKinematics, leg_model
@@ -36,7 +36,7 @@ def test_fk_velocity_matches_finite_differences(robot):
 def test_compiled_fk_matches_pinocchio(robot, ideal_walk):
     q, rate = np.random.default_rng(2).uniform(-0.5, 0.5, (2, 400, len(robot.leg_joints)))
     log = replace(ideal_walk[0], joint_names=robot.leg_joints, joint_pos=q, joint_vel=rate)
-    links = prepare(log, FrontEnd(robot), robot.leg_joints)[0][:, r.LINKS : r.ROOT].reshape(400, 2, -1)
+    links = floats(prepare(log, FrontEnd(robot), robot.leg_joints)[0]["feet"])
     feet = LegKinematics(robot).feet(q, rate)
     expected = [feet.position, feet.rotation.reshape(400, 2, 9), feet.velocity, feet.angular_velocity]
     np.testing.assert_allclose(links, np.concatenate(expected, axis=2), atol=1e-10)

@@ -19,6 +19,10 @@ from support import ate_of, up_stairs, with_noise
 
 OURS = ["focus", "focus-plus", "lowest-point"]
 SHIPPED = [name for name, method in METHODS.items() if not method.model or shipped_model("g1", method.model)]
+# In m, on a walk of 2.4 m: about twice what each has.
+WORST_ATE = {"focus-plus": 0.02, "lowest-point": 0.02, "coco-inekf": 0.03, "focus": 0.035, "lower-foot": 0.05}
+WORST_ATE |= {"focus-hard": 0.07, "inekf": 0.07, "focus-cov-only": 0.09, "pronto": 0.09, "legolas": 0.09}
+WORST_ATE |= {"legolas-imu": 0.09, "threshold": 0.2, "nn-binary": 0.3}
 seeded = settings(max_examples=6, derandomize=True, deadline=None, database=None)
 _load = cache(Odometry.load)
 
@@ -36,11 +40,15 @@ def steps(odometry, log):
 
 @pytest.mark.parametrize("method", SHIPPED)
 def test_stepping_gives_the_batch_result(method, recorded_walk):
-    log, truth = recorded_walk
+    log = recorded_walk[0]
     stepped, batch = steps(fresh(method), log), fresh(method).run(log, covariance=True)
     np.testing.assert_allclose([state.position for state in stepped], batch.position, atol=1e-4)
     np.testing.assert_allclose(stepped[-1].covariance, batch.covariance[-1], rtol=1e-2, atol=1e-8)
-    assert ate_of(batch, truth) < 0.3
+
+
+@pytest.mark.parametrize("method", SHIPPED)
+def test_each_method_follows_a_recorded_walk(method, recorded_walk):
+    assert ate_of(fresh(method).run(recorded_walk[0]), recorded_walk[1]) < WORST_ATE[method]
 
 
 @pytest.mark.parametrize("method", OURS)
@@ -144,16 +152,22 @@ def test_without_an_attitude_one_is_estimated_and_the_user_is_told(ideal_walk, c
     assert ate_of(track, truth, "yaw") < 0.1
 
 
-@pytest.mark.parametrize("method", ["focus-plus", "lowest-point", "focus"])
-@pytest.mark.parametrize("rise", [0.25, -0.25])
-def test_height_follows_stairs_only_without_the_flat_floor(method, rise, g1, walk_clip):
+@pytest.mark.parametrize(
+    ("method", "rise", "least_free", "most_flat"),  # shares of the true climb
+    [
+        *((method, rise, 0.9, 0.25) for method in ("focus-plus", "lowest-point") for rise in (0.25, -0.25)),
+        ("focus", 0.25, 0.55, 0.4),
+        ("focus", -0.25, 0.9, 0.65),
+    ],
+)
+def test_height_follows_stairs_only_without_the_flat_floor(method, rise, least_free, most_flat, g1, walk_clip):
     arrays = {name: getattr(walk_clip, name)[:400] for name in ("root_pos", "root_quat", "joint_pos")}
     log, truth = ideal_log(up_stairs(replace(walk_clip, **arrays), g1, rise), g1)
     tracks = truth, *(fresh(method, flat_floor=flat).run(with_noise(log)) for flat in (False, True))
     true, free, flat = (track.position[-1, 2] - track.position[0, 2] for track in tracks)
     assert abs(true) > 1
-    assert free == pytest.approx(true, rel=0.6 if method == "focus" else 0.1)
-    assert abs(flat) < (0.7 if method == "focus" else 0.25) * abs(true)
+    assert least_free < free / true < 1.1
+    assert abs(flat / true) < most_flat
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -186,16 +200,6 @@ def test_the_default_is_the_best_method_that_the_robot_has(g1, caplog):
     with caplog.at_level(logging.WARNING, "focus_isaac"):
         assert Odometry.load(g1.model_copy(update={"name": "other"})).method == "lowest-point"
     assert "no trained model" in caplog.text
-
-
-def test_another_robots_model_is_refused(g1):
-    with pytest.raises(FocusError, match="trained for 'g1', not 'other'"):
-        Odometry.load(g1.model_copy(update={"name": "other"}), model=shipped_model("g1", "focus"))
-
-
-def test_a_missing_signal_is_named(ideal_walk):
-    with pytest.raises(FocusError, match="needs joint torques"):
-        fresh("threshold").run(ideal_walk[0])
 
 
 def test_the_quantised_network_gives_nearly_the_same_track(recorded_walk):

@@ -56,6 +56,35 @@ def test_a_known_error_gives_known_figures():
     assert figures["frechet"] == pytest.approx(2, rel=0.01)
 
 
+def test_height_and_velocity_have_their_own_figures():
+    truth = replace(track(T), velocity=np.tile([1.0, 0, 0], (len(T), 1)))
+    estimate = replace(
+        truth, position=truth.position + T[:, None] * [0, 0, -0.01] + 2, velocity=truth.velocity + np.array([3, 4, 9])
+    )
+    figures = track_metrics(align(estimate, truth))
+    assert [figures[key] for key in ("ate", "height_drift", "velocity_rmse")] == pytest.approx([0, 0.2, 5], abs=1e-9)
+
+
+@pytest.mark.parametrize(("hertz", "ratio"), [(0.2, 1), (0.7, 2), (2.8, 2), (3.3, 1)])
+def test_the_spectral_ratio_sees_its_band_alone(hertz, ratio):
+    sway, other = (0.05 * np.sin(2 * np.pi * f * T) for f in (1.5, hertz))
+    assert track_metrics(align(track(T, sway + other), track(T, sway)))["spectral_ratio"] == pytest.approx(
+        ratio, rel=0.01
+    )
+
+
+@pytest.mark.parametrize(("metres", "has_ratios"), [(0.09, False), (0.11, True)])
+def test_a_robot_that_hardly_moves_has_no_ratios(metres, has_ratios):
+    figures = track_metrics(align(track(0 * T), track(metres * T / 20)))
+    assert [figures[key] is not None for key in ("drift", "amplitude_ratio")] == [has_ratios] * 2
+    assert figures["relative_error"] is figures["spectral_ratio"] is None
+
+
+def test_estimates_in_a_gap_of_the_truth_or_beyond_its_ends_are_left_out():
+    kept = align(CURVE, CURVE[np.r_[10:100, 110:200, 220:900]]).t  # gaps of 0.22 and 0.42 s
+    np.testing.assert_array_equal(kept, T[np.r_[10:200, 221:900]])
+
+
 def test_frechet_ignores_timing_but_not_order():
     line = np.column_stack([np.linspace(0, 1, 101), np.zeros(101)])
     assert discrete_frechet(line, line**2) < 0.011
@@ -90,5 +119,7 @@ def test_statistics():
     assert wilcoxon_p(values, 2 * values) == pytest.approx(2 / 2**10)
     assert wilcoxon_p(values, values) == 1
     assert bootstrap_interval(values) == pytest.approx([3.7, 7.3], abs=0.3)
+    assert wilcoxon_p([1, 2], [3, 5], ["a", "a"]) is bootstrap_interval([1, 2], ["a", "a"]) is None
+    assert bootstrap_interval([1, 1, 1, 5], ["a", "a", "a", "b"]) == [1, 5]
     assert spearman(values, -(values**3)) == pytest.approx(-1)
     assert spearman(values, 0 * values) is None

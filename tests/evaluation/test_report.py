@@ -53,5 +53,5 @@ def test_another_tools_tracks_are_scored(focus, logs, tmp_path):
 
 
 def test_an_index_from_a_spreadsheet_gives_its_groups(g1, logs):
-    (logs / "index.csv").write_text(f"Runs, March\n\nRobot;Log;Group\nG1;{NAME};café\n", encoding="cp1252")
-    assert [sequence.group for sequence in folder_sequences(logs, g1)] == ["café"]
+    (logs / "index.csv").write_text(f"Runs, March\n\nRobot;Log;Group;Clip\nG1;{NAME};café;waltz\n", encoding="cp1252")
+    assert [(s.group, s.motion) for s in folder_sequences(logs, g1)] == [("café", "waltz")]

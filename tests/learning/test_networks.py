@@ -4,21 +4,23 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from focus_isaac import Odometry
-from focus_isaac.estimation import plus_features as f
-from focus_isaac.estimation import plus_measurement as m
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.baselines import coco
-from focus_isaac.estimation.baselines.invariant import InvariantFilter
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac._records import floats
+from focus_isaac.estimation._baselines import coco
+from focus_isaac.estimation._baselines.invariant import InvariantFilter
+from focus_isaac.estimation._loop import Estimate
+from focus_isaac.estimation._plus.cues import Cues
+from focus_isaac.estimation._plus.features import Motion, sole_numbers
+from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.model_file import Model, ModelInfo
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.learning import coco as coco_training
-from focus_isaac.learning.focus import FocusLearner
+from focus_isaac.learning._plus.filter import run_filter
+from focus_isaac.learning._plus.mirror import MOTION_ORDER, MOTION_SIGNS
+from focus_isaac.learning.focus import BinaryContactLearner, FocusLearner
 from focus_isaac.learning.losses import contact_loss, fk_weighted_loss
 from focus_isaac.learning.optimisation import Muon
 from focus_isaac.learning.plus import PlusLearner
-from focus_isaac.learning.plus_filter import run_filter
-from focus_isaac.learning.transformer import FocusTransformer
+from focus_isaac.learning.transformer import FocusTransformer, sinusoidal_encoding
 
 
 @pytest.fixture(autouse=True)
@@ -53,6 +55,22 @@ def test_the_transformer_is_causal():
     torch.testing.assert_close(network(window[:, :20]), before[:, 19].sigmoid())
 
 
+@torch.no_grad()
+def test_the_transformer_is_torchs_own_on_tokens_that_know_their_place():
+    network, window = FocusTransformer(), torch.randn(2, 50, 30)
+    network.normaliser.mean[:], network.normaliser.std[:] = 0.5, 2.0
+    encoding = sinusoidal_encoding(50, 128)
+    assert encoding[7, 64:66].tolist() == pytest.approx([np.sin(0.07), np.cos(0.07)])
+    tokens = network.embed((window - 0.5) / 2) + encoding
+    for ours in network.layers:
+        theirs = torch.nn.TransformerEncoderLayer(128, 4, 384, dropout=0.0, batch_first=True)
+        theirs.self_attn.in_proj_weight[:] = torch.cat([ours.query.weight, ours.key_value.weight])
+        theirs.self_attn.in_proj_bias[:] = torch.cat([ours.query.bias, ours.key_value.bias])
+        theirs.self_attn.out_proj, (theirs.linear1, _, theirs.linear2) = ours.merge, ours.feed_forward
+        tokens = theirs(tokens, torch.nn.Transformer.generate_square_subsequent_mask(50))
+    torch.testing.assert_close(network.logits(window), network.head(tokens))
+
+
 def test_onnx_matches_torch_and_holds_the_normaliser(g1, tmp_path):
     learner = FocusLearner(g1).requires_grad_(False)
     learner.normaliser.mean[:], learner.normaliser.std[:] = torch.randn(30), torch.rand(30) + 0.5
@@ -71,24 +89,56 @@ def test_the_losses_are_the_papers():
     assert contact_loss(weights.logit(), torch.tensor([[1.0, 0.0]])).item() == pytest.approx(-2 * np.log(0.75))
 
 
+@pytest.mark.parametrize(("kind", "shares"), [(FocusLearner, (1, 0.3)), (BinaryContactLearner, (0, 1))])
+def test_each_learner_minimises_its_own_sum_of_the_losses(kind, shares, g1):
+    learner = kind(g1).requires_grad_(False)
+    learner.network.head[-1].weight[:], learner.network.head[-1].bias[:] = 0.0, torch.tensor([1.0, -0.5])
+    batch = {"inputs": torch.randn(2, 5, 30), "fk_velocity": torch.randn(2, 5, 6), "velocity": torch.randn(2, 5, 3)}
+    batch["contact"], logits = torch.rand(2, 5, 2).round(), torch.tensor([1.0, -0.5]).expand(2, 5, 2)
+    fk = fk_weighted_loss(logits.sigmoid(), batch["fk_velocity"].view(2, 5, 2, 3), batch["velocity"])
+    torch.testing.assert_close(
+        learner(batch)["loss"], shares[0] * fk + shares[1] * contact_loss(logits, batch["contact"])
+    )
+
+
+def test_the_loss_of_focus_plus_charges_a_known_drift(plus, g1, dataset):
+    episode = next(episode for episode in dataset.episodes() if episode.category == "walking")
+    data = {name: torch.tensor(values[:120, None]).float() for name, values in plus.extract(dataset, episode).items()}
+    features, cues = torch.cat([data["inputs"], data["heading"]], dim=-1), plus.network.cues(data["inputs"])[0]
+    position, velocity, variance, logits = run_filter(features, cues, data["acceleration"], sole_numbers(g1.sole))
+    error, counted = torch.tensor([0.03, 0.04, 0.12]), (torch.arange(120) >= 8)[:, None, None]  # m/s
+    data["position"] = (position + error * torch.arange(120)[:, None, None] / 50) * counted
+    data["velocity"] = (velocity + error) * counted
+    losses = plus({name: values.transpose(0, 1) for name, values in data.items()})
+
+    displacement = (0.05 + 0.12 / 2) * np.sqrt([0.2, 0.7, 2.2]).mean()
+    report = Cues.named(cues).report
+    spread = 0.01 * (3.5 * torch.stack([report.horizontal, report.horizontal, report.vertical], dim=-1)).exp()
+    laplace = torch.distributions.Laplace(0.0, ((variance + spread**2)[8:] / 2).sqrt())
+    small_terms = -laplace.log_prob(error).mean() - np.log(2) / 2 + contact_loss(logits, data["contact"])
+    assert (losses["displacement"], losses["velocity"]) == pytest.approx((displacement, 0.13), rel=1e-4)
+    assert losses["loss"] == pytest.approx(10 * displacement + 2 * 0.13 + 0.02 * small_terms, rel=1e-4)
+
+
 def test_focus_plus_is_exactly_symmetric(plus):
-    features = torch.randn(9, 1, f.NETWORK_INPUTS)
+    features = torch.randn(9, 1, Motion.width)
     cues = plus.network.cues(features)[0]
-    mirrored = plus.network.cues(features[..., f.MIRROR_ORDER] * torch.from_numpy(f.MIRROR_SIGNS))[0]
+    mirrored = plus.network.cues(features[..., MOTION_ORDER] * torch.from_numpy(MOTION_SIGNS))[0]
     signs = torch.tensor([1, 1, -1, 1, -1, 1])
-    torch.testing.assert_close(mirrored[..., : m.FOOT_CUES] * signs, cues[..., m.FOOT_CUES : m.NOISE])
-    torch.testing.assert_close(mirrored[..., m.NOISE :], cues[..., m.NOISE :])
+    left, right = floats(Cues.columns().feet)
+    torch.testing.assert_close(mirrored[..., left] * signs, cues[..., right])
+    torch.testing.assert_close(mirrored[..., right[-1] + 1 :], cues[..., right[-1] + 1 :])
 
 
 def test_the_cues_are_bounded_whatever_the_input(plus):
-    assert plus.network.cues(1e6 * torch.randn(9, 4, f.NETWORK_INPUTS))[0].abs().max() <= 1
+    assert plus.network.cues(1e6 * torch.randn(9, 4, Motion.width))[0].abs().max() <= 1
 
 
 def test_focus_plus_trains_through_the_filter_that_it_runs(plus, g1, dataset, tmp_path):
     episode = next(episode for episode in dataset.episodes() if episode.category == "walking")
     data = {name: torch.tensor(values[:40, None]).float() for name, values in plus.extract(dataset, episode).items()}
     features, cues = torch.cat([data["inputs"], data["heading"]], dim=-1), plus.network.cues(data["inputs"])[0]
-    _, velocity, _, logits = run_filter(features, cues, data["acceleration"], f.sole_numbers(g1.sole))
+    _, velocity, _, logits = run_filter(features, cues, data["acceleration"], sole_numbers(g1.sole))
     track = Odometry.load(g1, model=exported(plus, "focus-plus", g1, tmp_path)).run(dataset.log(episode)[0][:40])
     # The runtime also estimates the accelerometer's bias.
     np.testing.assert_allclose(track.velocity[3:], velocity[3:, 0], atol=0.01)
@@ -103,9 +153,9 @@ def test_coco_trains_through_the_filter_that_it_runs(g1, dataset):
     trained = coco_training.run_filter(batch, torch.tensor(roots[:, None]), torch.zeros(1, 3).double())[:, 0]
     samples, frames = prepare(dataset.log(episode)[0], FrontEnd(g1), g1.leg_joints)
     cues = np.pad(roots.reshape(-1, 4, 9), ((0, 0), (0, 0), (1, 0)), constant_values=1).reshape(len(roots), -1)
-    out, noises = np.zeros((len(roots), r.OUT_SIZE)), (coco.ACC_NOISE, coco.FK_NOISE, coco.ATTITUDE_NOISE)
+    out, noises = Estimate.new(len(roots)), (coco.ACC_NOISE, coco.FK_NOISE, coco.ATTITUDE_NOISE)
     InvariantFilter(coco.candidates(g1.sole), 0.0, *noises).advance(samples, frames, cues, out)
-    body = Rotation.from_quat(out[:, r.OUT_QUAT : r.OUT_WEIGHTS]).inv().apply(out[:, r.OUT_VELOCITY : r.OUT_QUAT])
+    body = Rotation.from_quat(out["quat"]).inv().apply(out["velocity"])
     assert np.abs(body[1:] - trained.numpy())[50:].mean() < 0.01  # the runtime also estimates biases
 
 

@@ -14,10 +14,13 @@ pytestmark = needs_shared
 CROSSSIM, ICUB = SHARED / "logs/crosssim", SHARED / "logs/icub"
 
 
-def test_odom_runs_on_another_simulators_log(focus, tmp_path):
-    log, truth = CROSSSIM / "walk_00.parquet", CROSSSIM / "walk_00.tum"
-    out = focus("odom", log, "--robot", "g1", "-o", tmp_path / "out.tum", "--truth", truth, "--json").out
-    assert json.loads(out.splitlines()[-1])["ate"] < 0.5
+def test_walks_in_another_simulator_have_the_published_error(focus):
+    errors = []
+    for truth in CROSSSIM.glob("walk_*.tum"):
+        out = focus("odom", truth.with_suffix(".parquet"), "--truth", truth, "--align=start", "--json").out
+        errors.append(json.loads(out.splitlines()[-1])["ate"])
+    assert len(errors) == 8
+    assert sum(errors) / 8 < 1.1 * 0.062
 
 
 def test_no_sound_log_is_refused_or_corrected(g1, a3):
@@ -25,12 +28,12 @@ def test_no_sound_log_is_refused_or_corrected(g1, a3):
         assert open_log(CROSSSIM / f"{name}.parquet", g1 if robot == "g1" else a3).findings == []
 
 
-def test_the_real_icub_walk_is_within_four_centimetres(focus):
+def test_the_real_icub_walk_has_the_published_error(focus):
     log, robot = ICUB / "walking.mat", ["--robot", "icub", "--urdf", ICUB / "model.urdf"]
     out = focus(
         "odom", log, *robot, "--mapping", ROOT / "examples/icub_mapping.yaml", "--frame=base", "--truth", log, "--json"
     ).out
-    assert json.loads(out.splitlines()[-1])["ate"] < 0.04
+    assert json.loads(out.splitlines()[-1])["ate"] < 1.1 * 0.020
 
 
 @pytest.mark.parametrize("name", ["fast_rate_20", "fast_rate_21"])

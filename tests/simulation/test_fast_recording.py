@@ -13,8 +13,8 @@ from focus_isaac.dataset.config import WORLD_PRESETS, RecordConfig
 from focus_isaac.dataset.labels import label
 from focus_isaac.dataset.merge import merge
 from focus_isaac.dataset.sensors import SensorModel
-from focus_isaac.estimation import rows as r
-from focus_isaac.estimation.front_end import FrontEnd
+from focus_isaac.estimation._sensing.front_end import FrontEnd
+from focus_isaac.estimation._sensing.sample import joint_signals
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.learning.trainer import LEARNERS, TrainConfig, Training
 from focus_isaac.learning.windows import WindowDataset
@@ -70,9 +70,9 @@ def test_frames_are_reduced_as_the_runtime_reduces_a_stream(fast, walk):
         for view in (stream, reduced)
     )
     assert len(ours) == len(runtime) == 150
-    for signal in (r.TIME, np.s_[r.ACC : r.WORLD_ACC], np.s_[r.GYRO : r.ROTATION], np.s_[r.JOINTS :]):
-        np.testing.assert_allclose(ours[:, signal], runtime[:, signal], atol=1e-4)
-    np.testing.assert_allclose(ours[:, r.ROTATION : r.LINKS], runtime[:, r.ROTATION : r.LINKS], atol=1e-3)
+    for signal, tolerance in (("t", 1e-4), ("acc", 1e-4), ("gyro", 1e-4), ("rotation", 1e-3)):
+        np.testing.assert_allclose(ours[signal], runtime[signal], atol=tolerance)
+    np.testing.assert_allclose(joint_signals(ours), joint_signals(runtime), atol=1e-4)
 
 
 def test_windows_come_at_either_rate(fast, tmp_path):

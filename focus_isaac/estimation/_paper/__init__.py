@@ -1,0 +1,1 @@
+"""FOCUS: the 12-state filter, and its sources of weights."""

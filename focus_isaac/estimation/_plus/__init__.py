@@ -1,0 +1,1 @@
+"""`focus-plus`: features, cues, measurement and filter. `learning._plus` has their torch twins."""

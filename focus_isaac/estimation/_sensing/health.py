@@ -1,0 +1,22 @@
+"""What can be wrong with a sample."""
+
+import enum
+
+
+class Health(enum.IntFlag):
+    """What was wrong with the latest sample. `OK` is zero, so any fault is truthy."""
+
+    OK = 0
+    BAD_SAMPLE = 1  # NaN or an impossible value: it was skipped, and the state held
+    TIME_REVERSED = 2  # not later than the one before: skipped likewise
+    GAP = 4  # after a silence or a clock jump: the motion in between is lost, and tracking starts afresh from here
+
+
+SKIPPED = int(Health.BAD_SAMPLE | Health.TIME_REVERSED)
+
+# How the summary of a log goes on after the number of samples with each flag.
+FAULTS = {
+    Health.BAD_SAMPLE: "samples with missing or impossible values were left out",
+    Health.TIME_REVERSED: "samples that are not later than the one before were left out",
+    Health.GAP: "gaps or clock jumps lost the motion within them",
+}

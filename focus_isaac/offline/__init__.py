@@ -1,0 +1,1 @@
+"""Odometry on a log file: all that `focus odom` does."""

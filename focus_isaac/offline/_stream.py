@@ -1,0 +1,50 @@
+"""Runs odometry over one log, in bounded memory, and writes what was asked for."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from focus_isaac.errors import LogError
+from focus_isaac.estimation._sensing.health import FAULTS, SKIPPED, Health
+from focus_isaac.estimation.odometry import Odometry
+from focus_isaac.files import PathLike
+from focus_isaac.logs.log import Trajectory
+from focus_isaac.logs.open import LogFile
+from focus_isaac.logs.tracks import bag_writer, track_writer
+from focus_isaac.progress import Progress
+
+_KEPT_POSES = 300_000  # for the plot and the errors; a longer track is thinned
+
+
+def run_log(
+    log: LogFile, odometry: Odometry, outputs: Sequence[PathLike], bag: PathLike | None = None, frame: str = "imu"
+) -> tuple[Trajectory, list[str]]:
+    """Returns the track, thinned if it is long, and a line for each kind of fault that the run met."""
+    about = {"robot": odometry.robot.name, "method": odometry.method, "frame": frame, "log": log.path.name}
+    kept, stride, counts, first_at = [], -(-log.samples // _KEPT_POSES), Counter[Health](), dict[Health, float]()
+    with ExitStack() as files, Progress("Running", log.samples) as progress:
+        writers = [files.enter_context(track_writer(path, about)) for path in outputs]
+        if bag:
+            writers.append(
+                files.enter_context(bag_writer(bag, odometry.robot.imu.frame if frame == "imu" else "base_link"))
+            )
+        for part in log.parts():
+            track = odometry.run(part, covariance=bag is not None)
+            assert track.health is not None
+            for fault in FAULTS:
+                if (rows := np.flatnonzero(track.health & fault)).size:
+                    counts[fault] += len(rows)
+                    first_at.setdefault(fault, track.t[rows[0]])
+            track = track[track.health & SKIPPED == 0]
+            for write in writers:
+                write(track)
+            kept.append(replace(track, covariance=None)[np.arange(0, len(track), stride)])
+            progress.advance(len(part))
+        if counts[Health.BAD_SAMPLE] + counts[Health.GAP] > 0.5 * log.samples:
+            raise LogError(f"{log.path}: most of its samples are unusable, or too far apart")
+    return Trajectory.join(kept), [
+        f"{counts[f]} {FAULTS[f]}, first at t = {time:.3f} s" for f, time in first_at.items()
+    ]
