@@ -68,7 +68,9 @@ class StartSampler:
 
     @property
     def probabilities(self) -> torch.Tensor:
-        weights = self._failures + _UNIFORM_SHARE / len(self._failures)
+        # A second that cannot be done fails at once, and so would draw ever more of the starts to itself.
+        uniform = (self._failures.sum() / 2).clamp(min=_UNIFORM_SHARE)
+        weights = self._failures + uniform / len(self._failures)
         return weights / weights.sum()
 
     @property
