@@ -153,13 +153,27 @@ def _with_events(
 
 
 def _on_ground(takes: list[Take], clips: Sequence[Clip], config: RecordConfig, rng: np.random.Generator) -> list[Take]:
-    """Each category gets each kind of ground by its share."""
+    """Each category gets each kind of ground by its share. Its hills go mostly to the takes that travel."""
     if not config.ground:
         return takes
     total = sum(config.ground.shares.values())
     shares = {kind: share / total for kind, share in config.ground.shares.items()}
-    quotas = {category: Quota(shares, rng) for category in sorted({clip.category for clip in clips})}
-    return [replace(take, ground=quotas[clips[take.excerpt.clip].category].deal() or "flat") for take in takes]
+    placed = takes.copy()
+    for category in sorted({clip.category for clip in clips}):
+        own = [index for index, take in enumerate(takes) if clips[take.excerpt.clip].category == category]
+        quota = Quota(shares, rng)
+        grounds = rng.permutation([quota.deal() or "flat" for _ in own]).tolist()
+        own.sort(key=lambda index: _reach(takes[index], clips) * rng.uniform(0.2, 1.0))
+        for index, ground in zip(own, sorted(grounds, key=lambda kind: kind in ("slope", "steps")), strict=True):
+            placed[index] = replace(takes[index], ground=ground)
+    return placed
+
+
+def _reach(take: Take, clips: Sequence[Clip]) -> float:
+    """How far apart the ends of its path's bounding box are, in m. An event cuts that short."""
+    clip, excerpt = clips[take.excerpt.clip], take.excerpt
+    path = clip.root_pos[int(excerpt.first * clip.fps / RATE) : int(excerpt.last * clip.fps / RATE) + 1, :2]
+    return float(np.linalg.norm(np.ptp(path, axis=0))) * (1.0 if take.event == NO_EVENT else 0.5)
 
 
 def _scenes(takes: list[Take], config: RecordConfig, rng: np.random.Generator) -> list[tuple[World, _Lanes]]:
