@@ -23,9 +23,15 @@ MOVED: dict[str, tuple[str, ...]] = {
     ),
     "focus_isaac.estimation.output": ("focus_isaac.estimation._loop",),
     "focus_isaac.estimation.planted": ("focus_isaac.estimation._plus.planted",),
-    "focus_isaac.estimation.plus_features": ("focus_isaac.estimation._plus.features",),
-    "focus_isaac.estimation.plus_filter": ("focus_isaac.estimation._plus.filter", "focus_isaac.estimation._plus.cues"),
-    "focus_isaac.estimation.plus_measurement": ("focus_isaac.estimation._plus.measurement",),
+    "focus_isaac.estimation.plus_features": (
+        "focus_isaac.estimation._plus.v1.features",
+        "focus_isaac.estimation._plus.sole",
+    ),
+    "focus_isaac.estimation.plus_filter": (
+        "focus_isaac.estimation._plus.v1.filter",
+        "focus_isaac.estimation._plus.v1.cues",
+    ),
+    "focus_isaac.estimation.plus_measurement": ("focus_isaac.estimation._plus.v1.measurement",),
     "focus_isaac.estimation.rows": ("focus_isaac.estimation._sensing.health", "focus_isaac.estimation._sensing.frames"),
     "focus_isaac.estimation.weights": (
         "focus_isaac.estimation._paper.weights",
@@ -33,7 +39,7 @@ MOVED: dict[str, tuple[str, ...]] = {
         "focus_isaac.estimation._loop",
     ),
     "focus_isaac.evaluation.log_run": ("focus_isaac.offline._stream", "focus_isaac.offline._figure"),
-    "focus_isaac.learning.plus_filter": ("focus_isaac.learning._plus.filter",),
+    "focus_isaac.learning.plus_filter": ("focus_isaac.learning._plus.v1.filter",),
 }
 
 

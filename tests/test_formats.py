@@ -43,7 +43,7 @@ def test_dataset_of_version_2():
     sensors = SensorModel.parse(dataset.manifest["recordings"][0]["config"]["sensors"])
     rng = np.random.default_rng([dataset.receipt(0)["episodes"][0]["seed"], 1])
     again, drawn = sensors.measure(stored, dataset.robot, dataset.rate, rng)
-    assert drawn["faults"] == dataset.parameters(episode)["faults"]
+    assert drawn["faults"].items() >= dataset.parameters(episode)["faults"].items()
     for group in measured:
         np.testing.assert_allclose(again[group], stored[group].squeeze(), atol=1e-4, err_msg=group)
 
@@ -53,6 +53,12 @@ def test_a_profile_a_log_and_a_model_still_give_their_track():
     track = Odometry.load(robot, model=V1 / "model.onnx").run(open_log(V1 / "log.parquet", robot).read())
     for suffix in ("tum", "csv", "parquet"):
         np.testing.assert_allclose(track.position, read_track(V1 / f"track.{suffix}").position, atol=1e-3)
+
+
+def test_a_model_of_version_2_still_gives_its_track():
+    robot = load_robot(V1 / "robot.yaml")
+    track = Odometry.load(robot, model=SAMPLES / "v2/model.onnx").run(open_log(V1 / "log.parquet", robot).read())
+    np.testing.assert_allclose(track.position, read_track(SAMPLES / "v2/track.tum").position, atol=1e-3)
 
 
 def test_checkpoint(g1):

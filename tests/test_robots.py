@@ -37,7 +37,7 @@ def test_init_finds_what_the_shipped_profile_says(focus, g1, tmp_path):
     assert set(found.sim.tracked_bodies) == set(g1.sim.tracked_bodies)
     foot = RobotModel(found, found.sim.joints).link_poses(found.sim.default_joint_pos[None], [found.left.foot])[0, 0]
     np.testing.assert_allclose(foot[:3, :3], np.eye(3), atol=0.05)
-    assert Odometry.load(found).method == "lowest-point"
+    assert Odometry.load(found).method == "focus-plus"
 
 
 def test_a_link_without_inertia_is_named(focus, edited_urdf, tmp_path):

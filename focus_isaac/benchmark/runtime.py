@@ -44,7 +44,7 @@ def _race(contenders: Mapping[str, Stepper], steps: int) -> dict[str, Array]:
 
 
 def _whole_step(odometry: Odometry, log: Log) -> Stepper:
-    assert log.quat is not None and log.joint_vel is not None
+    assert log.acc is not None and log.quat is not None and log.joint_vel is not None
     rows = list(zip(log.t.tolist(), log.acc, log.gyro, log.quat, log.joint_pos, log.joint_vel, strict=True))
     return lambda index: odometry.step(*rows[index])
 

@@ -24,7 +24,9 @@ def odom(
     truth: Annotated[Path | None, Option(help="A TUM track, or the log itself if its mapping has a truth.")] = None,
     align: Annotated[str, Option(help="With --truth: start, yaw or normalised.")] = "yaw",
     frame: Annotated[str, Option(help="The point to report: imu, or base for the URDF's root link.")] = "imu",
-    flat_floor: Annotated[bool, Option(help="Hold the feet to one floor. Turn it off for stairs and slopes.")] = True,
+    flat_floor: Annotated[
+        bool | None, Option(help="Hold the feet to one floor, or follow every rise. By default focus-plus finds out.")
+    ] = None,
     mapping: o.Mapping = None,
     imu_topic: o.ImuTopic = None,
     joint_topic: o.JointTopic = None,

@@ -45,6 +45,10 @@ def train(
         Option(help="Draw the sensor errors anew: a world's name, such as field, or a YAML file. May be repeated."),
     ] = None,
     draws: Annotated[int | None, Option(help="With --sensors: draws for each episode. Default: 4.")] = None,
+    also: Annotated[
+        list[str] | None,
+        Option(help="Another dataset to train on. One of another robot makes a model for any. May be repeated."),
+    ] = None,
 ) -> None:
     """Train an estimator's network. Run again, it carries on. It also runs under torchrun."""
     from focus_isaac.dataset.reader import Dataset
@@ -58,7 +62,8 @@ def train(
     settings = o.given(
         method=method, steps=steps, batch_size=batch_size, learning_rate=learning_rate, seed=seed, without=without
     ) | o.given(sensors=errors, draws=draws)
-    print(f"The model is {trainer.train(opened, out, trainer.TrainConfig.parse(settings), device, start_from)}.")
+    model = trainer.train(opened, out, trainer.TrainConfig.parse(settings), device, start_from, also or ())
+    print(f"The model is {model}.")
 
 
 def print_summary(summary: dict[str, Any], out: Path) -> None:

@@ -122,3 +122,10 @@ class NetworkFrames(_View):
     def _around(self, values: Array, offsets: Array) -> Array:
         """(frames, offsets, columns)"""
         return values[np.clip(np.arange(0, len(values), self._steps)[:, None] + offsets, 0, len(values) - 1)]
+
+
+def as_recorded(dataset: Dataset, episode: Episode) -> tuple[Dataset, Episode]:
+    """At the rate of the recording, with its stamps, if `dataset` gives it as the networks' frames."""
+    if isinstance(dataset, NetworkFrames):
+        return dataset._source, dataset._originals[episode.id]
+    return dataset, episode

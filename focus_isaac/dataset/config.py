@@ -63,19 +63,25 @@ WORLD_PRESETS["field"] = merged(
         "events": {},
         "sensors": {
             "faults": {
+                "healthy": 0.25,
                 "chance": (0.0, 1.0),  # so that every number of faults is as likely, from none to all
                 "severity": (0.2, 1.0),
                 "wind_up": 0.0015,
-                "gear_play": 0.008,
+                "rotor_inertia": 0.05,
+                "gear_play": 0.015,
                 "ankle_play": 0.03,
                 "joint_zero": 0.025,
                 "ankle_zero": 0.05,
+                "ankle_pair_zero": 0.07,
                 "joint_vel_bias": 0.015,
                 "imu_turn": 0.03,
                 "acc_bias": 0.25,
                 "gyro_bias": 0.006,
                 "heading_drift": 0.0008,
+                "tilt_error": 0.015,
+                "acc_ringing": 1.2,
                 "joint_lag": 0.025,
+                "joint_jitter": 0.002,
                 "stamp_jitter": 0.15,
                 "accelerometer": ("filtered", "sampled"),
             }

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
-from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 from focus_isaac.conventions import RATE, Array
 from focus_isaac.dataset._sensor_faults import SensorFaults, faulty_imu, faulty_joints, late_stamps
-from focus_isaac.dataset._series import delayed
+from focus_isaac.dataset._series import delayed, wandering
 from focus_isaac.dataset.randomisation import Range
 from focus_isaac.dataset.schema import MEASURED_GROUPS
 from focus_isaac.robot.profile import RobotProfile
@@ -101,15 +100,11 @@ class SensorModel(Settings):
         def noisy(values: Array, sigma: float, sensor: int) -> Array:
             return values + sigma * drawn["noise_scale"][sensor] * rng.standard_normal(values.shape, np.float32)
 
-        keep = np.exp(-1 / (rate * self.attitude_error_time))
-        kicks = rng.normal(0, self.attitude_error, (frames, 3))
-        kicks[1:] *= np.sqrt(1 - keep**2)
+        attitude_error = wandering(self.attitude_error, rate * self.attitude_error_time, frames, rng)
         measured = Signals(
             acc=noisy(clean.acc + drawn["acc_bias"], self.acc_noise, 0),
             gyro=noisy(clean.gyro + drawn["gyro_bias"], self.gyro_noise, 1),
-            quat=(
-                Rotation.from_rotvec(lfilter([1], [1, -keep], kicks, axis=0)) * Rotation.from_quat(clean.quat)
-            ).as_quat(),
+            quat=(Rotation.from_rotvec(attitude_error) * Rotation.from_quat(clean.quat)).as_quat(),
             joint_pos=noisy(late(clean.joint_pos) + drawn["encoder_offset"], self.joint_pos_noise, 2),
             joint_vel=noisy(late(clean.joint_vel), self.joint_vel_noise, 3),
             joint_effort=noisy(late(clean.joint_effort) * drawn["effort_gain"], self.effort_noise, 4),

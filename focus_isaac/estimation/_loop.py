@@ -7,10 +7,11 @@ from typing import Annotated, Any, Protocol
 from focus_isaac._compiling import compiled
 from focus_isaac._records import Matrix, Pair, Record, Vector
 from focus_isaac.conventions import Array
-from focus_isaac.estimation._rotations import compose, put_mat, rotate, to_quat
+from focus_isaac.estimation._rotations import compose, put_mat, rotate, to_quat, turn_about_z
 from focus_isaac.estimation._sensing.frames import HISTORY
 from focus_isaac.estimation._sensing.health import SKIPPED
 from focus_isaac.estimation._sensing.sample import Sample
+from focus_isaac.estimation._watch import Watch, watch
 from focus_isaac.estimation.algebra import add, cross, put, scale
 
 _SAME_TIME = 1e-5  # s
@@ -38,25 +39,29 @@ class Estimate(Record):
     velocity: Vector
     rotation: Matrix
     quat: Annotated[Array, float, 4]  # the loop makes it from `rotation`
+    turn: float  # rad about z, by which the method corrects the heading. The loop applies it to `rotation`
     weights: Pair
     covariance: Annotated[Array, float, 6, 6]  # of position, then velocity
 
 
 class _Progress(Record):
     estimate: Estimate  # the latest
+    watch: Watch
+    weighs_feet: bool
     count: int
     waiting: Annotated[Array, Sample, HISTORY]  # samples that no frame has covered yet
 
 
 def clear(state: Array) -> None:
-    state[0].count, state["estimate"] = 0, Estimate.new(quat=(0.0, 0.0, 0.0, 1.0))
+    state[0].count, state["watch"], state["estimate"] = 0, Watch.new(), Estimate.new(quat=(0.0, 0.0, 0.0, 1.0))
 
 
 class CompiledFilter:
     """Runs a `filter_loop` on `state[0]`: a record, or a named tuple of arrays where their sizes vary."""
 
-    def __init__(self, loop: Callable[..., None], state: Any, of_base: bool) -> None:
-        self._loop, self._start, self._of_base, self._progress = loop, state, of_base, _Progress.new()
+    def __init__(self, loop: Callable[..., None], state: Any, of_base: bool, weighs_feet: bool = True) -> None:
+        self._loop, self._start, self._of_base = loop, state, of_base
+        self._progress = _Progress.new(weighs_feet=weighs_feet)
         self.reset()
 
     def reset(self) -> None:
@@ -89,6 +94,8 @@ def filter_loop(on_frame: Callable[..., None], on_sample: Callable[..., None]) -
                 put_mat(estimate.rotation, sample.rotation)
                 on_sample(state, sample, estimate)
                 _report(estimate, progress.waiting[: progress.count], sample, of_base)
+                support = max(estimate.weights[0], estimate.weights[1]) if progress.weighs_feet else 1.0
+                estimate.health |= watch(progress.watch, sample, estimate.position, support)
             out[index] = estimate
 
     loop.__qualname__ = f"{on_frame.__module__}.{on_frame.__name__}.{on_sample.__name__}"  # names its cache
@@ -119,10 +126,12 @@ def _release(progress: _Progress, count: int) -> None:
 @compiled
 def _report(estimate: Estimate, waiting: Array, sample: Sample, of_base: bool) -> None:
     position, velocity, rotation = estimate.position, estimate.velocity, estimate.rotation
+    turn = turn_about_z(estimate.turn)
+    put_mat(rotation, compose(turn, rotation))
     for later in waiting:
         dt = later.t - estimate.t
         if dt > 0:
-            change, estimate.t = scale(later.world_acc, dt), later.t
+            change, estimate.t = scale(rotate(turn, later.world_acc), dt), later.t
             put(position, add(position, scale(add(velocity, scale(change, 0.5)), dt)))
             put(velocity, add(velocity, change))
     if of_base:

@@ -70,6 +70,12 @@ def exp_rotation(v: Vec) -> Mat:
 
 
 @compiled
+def turn_about_z(angle: float) -> Mat:
+    cos, sin = math.cos(angle), math.sin(angle)
+    return (cos, -sin, 0.0), (sin, cos, 0.0), (0.0, 0.0, 1.0)
+
+
+@compiled
 def log_rotation(m: Mat) -> Vec:
     x, y, z, w = to_quat(m)
     sine = norm((x, y, z))

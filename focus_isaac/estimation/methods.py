@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 from focus_isaac.errors import ConfigError, ModelError
@@ -14,19 +15,21 @@ from focus_isaac.estimation._paper.filter import FocusFilter, HardFocusFilter
 from focus_isaac.estimation._paper.weights import ThresholdWeights, TransformerWeights, lower_foot
 from focus_isaac.estimation._plus.cues import PlusCues
 from focus_isaac.estimation._plus.filter import PlusFilter
+from focus_isaac.estimation._plus.v1 import cues as v1_cues
+from focus_isaac.estimation._plus.v1 import filter as v1_filter
 from focus_isaac.estimation._sensing.loads import LoadSignals
-from focus_isaac.estimation.model_file import Model, shipped_model
+from focus_isaac.estimation.model_file import ANY_ROBOT, Model, shipped_model
 from focus_isaac.files import PathLike
 from focus_isaac.robot.profile import RobotProfile
 
-WITHOUT_MODEL = "lowest-point"  # the best method that needs no training
+WITHOUT_MODEL = "stance-foot"  # the best method that needs no training
 
 
 @dataclass(frozen=True)
 class Setup:
     profile: RobotProfile
     model: Model | None
-    flat_floor: bool
+    flat_floor: bool | None
     of_base: bool
 
     @property
@@ -34,8 +37,17 @@ class Setup:
         assert self.model is not None
         return self.model
 
+    @property
+    def _holds_height(self) -> bool:
+        """For methods that cannot find out whether the floor is flat."""
+        return self.flat_floor is None or bool(self.flat_floor)
+
+    @property
+    def _is_first_design(self) -> bool:
+        return self.model is not None and self.model.info.version == 1
+
     def focus_filter(self, blend: bool = True) -> FocusFilter:
-        return FocusFilter(self.profile.sole.depth, blend, self.flat_floor, self.of_base)
+        return FocusFilter(self.profile.sole.depth, blend, self._holds_height, self.of_base)
 
 
 @dataclass(frozen=True)
@@ -44,6 +56,7 @@ class Method:
     model: str | None = None  # the method whose trained model it uses
     every_sample: bool = False  # it works on samples, not on 50 Hz frames
     reads: Literal["joint_effort", "joint_target"] | None = None  # beyond the IMU and the encoders
+    needs_acc: bool = True
 
 
 @dataclass(frozen=True)
@@ -77,12 +90,17 @@ def _threshold(setup: Setup) -> Source:
     return ThresholdWeights(setup.profile, setup.profile.threshold)
 
 
+_PLUS_V1 = _Parts(
+    lambda s: v1_cues.PlusCues(s.profile.sole, s.model),
+    lambda s: v1_filter.PlusFilter(s.profile.sole, s.model, s._holds_height, s.of_base),
+)
 _PLUS = _Parts(
-    lambda s: PlusCues(s.profile.sole, s.model), lambda s: PlusFilter(s.profile.sole, s.model, s.flat_floor, s.of_base)
+    lambda s: _PLUS_V1.source(s) if s._is_first_design else PlusCues(s.profile.sole, s.model),
+    lambda s: _PLUS_V1.filter(s) if s._is_first_design else PlusFilter(s.model, s.flat_floor, s.of_base),
 )
 _FOCUS = _Parts(lambda s: TransformerWeights(s.network), Setup.focus_filter)
-_HARD = _Parts(_FOCUS.source, lambda s: HardFocusFilter(s.profile.sole.depth, True, s.flat_floor, s.of_base))
-_PRONTO = _Parts(lambda s: LoadSignals(s.profile).load, partial(_tuned_filter, "pronto"))
+_HARD = _Parts(_FOCUS.source, lambda s: HardFocusFilter(s.profile.sole.depth, True, s._holds_height, s.of_base))
+_PRONTO = _Parts(lambda s: LoadSignals(s.profile).gated_load, partial(_tuned_filter, "pronto"))
 _COCO = _Parts(
     lambda s: WindowedNetwork(s.network, partial(coco.features, coco.candidates(s.profile.sole))),
     lambda s: InvariantFilter(coco.candidates(s.profile.sole), s.profile.sole.depth, *coco.NOISES, s.of_base),
@@ -94,7 +112,7 @@ _LEGOLAS = _Parts(
 _LEGOLAS_IMU = _Parts(_LEGOLAS.source, lambda s: legolas.PoseChain(s.profile.sole.depth, False, s.of_base))
 
 METHODS = {
-    "focus-plus": Method(_PLUS, model="focus-plus"),
+    "focus-plus": Method(_PLUS, model="focus-plus", needs_acc=False),
     "focus": Method(_FOCUS, model="focus"),
     "focus-hard": Method(_HARD, model="focus"),
     "focus-cov-only": Method(_Parts(_FOCUS.source, lambda s: s.focus_filter(blend=False)), model="focus"),
@@ -106,7 +124,8 @@ METHODS = {
     "legolas": Method(_LEGOLAS, model="legolas", reads="joint_target"),
     "legolas-imu": Method(_LEGOLAS_IMU, model="legolas", reads="joint_target"),
     "lower-foot": Method(_Parts(lambda s: lower_foot, Setup.focus_filter), every_sample=True),
-    WITHOUT_MODEL: Method(_PLUS),
+    "lowest-point": Method(_PLUS_V1),
+    WITHOUT_MODEL: Method(_PLUS, needs_acc=False),
 }
 
 
@@ -116,17 +135,22 @@ def method_named(name: str) -> Method:
     return METHODS[name]
 
 
+def _default_model(robot: str, method: str) -> Path | None:
+    """The robot's own, or else one that was trained across robots."""
+    return shipped_model(robot, method) or shipped_model(ANY_ROBOT, method)
+
+
 def choose_method(profile: RobotProfile, name: str | None, path: PathLike | None) -> tuple[str, Model | None]:
     """With no name: the given model's method, or else the best that the robot has a model for."""
     model = Model(path, profile) if path else None
     if name is None:
-        shipped = (method for method in ("focus-plus", "focus") if shipped_model(profile.name, method))
+        shipped = (method for method in ("focus-plus", "focus") if _default_model(profile.name, method))
         name = model.info.method if model else next(shipped, WITHOUT_MODEL)
     needed = method_named(name).model
     if model and model.info.method != needed:
         raise ModelError(f"{path} is a model for '{model.info.method}', which method '{name}' does not use")
     if needed and not model:
-        if not (default := shipped_model(profile.name, needed)):
+        if not (default := _default_model(profile.name, needed)):
             raise ModelError(
                 f"no '{needed}' model ships for '{profile.name}': pass --model, or use --method {WITHOUT_MODEL}"
             )

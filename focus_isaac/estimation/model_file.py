@@ -12,6 +12,8 @@ from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.settings import Settings, check_version
 
 METADATA_KEY = "focus_model"
+ANY_ROBOT = "any"  # in place of a robot's name, in a model that was trained across robots
+_NEWEST_VERSION = 2  # which only `focus-plus` has
 
 
 class ModelInfo(Settings):
@@ -39,7 +41,7 @@ def read_info(session: InferenceSession, path: PathLike) -> ModelInfo:
         content = json.loads(session.get_modelmeta().custom_metadata_map[METADATA_KEY])
     except (KeyError, ValueError):
         raise ModelError(f"{path} is not an odometry model: make one with `focus train`") from None
-    check_version(content.get("version"), ModelInfo.model_fields["version"].default, path, ModelError)
+    check_version(content.get("version"), _NEWEST_VERSION, path, ModelError)
     return ModelInfo.parse(content, path, ModelError)
 
 
@@ -47,6 +49,8 @@ class Model:
     def __init__(self, path: PathLike, profile: RobotProfile) -> None:
         self.path, self.session = Path(path), open_session(path, ModelError)
         self.info = read_info(self.session, path)
+        if self.info.robot == ANY_ROBOT and not self.info.joint_names:
+            return
         if self.info.robot != profile.name:
             raise ModelError(
                 f"{path} was trained for '{self.info.robot}', not '{profile.name}': a model belongs to its robot"

@@ -15,6 +15,7 @@ from focus_isaac.estimation._sensing.health import Health
 from focus_isaac.estimation._sensing.inputs import StepInput, joint_columns, pack_inputs
 from focus_isaac.estimation._sensing.sample import Sample
 from focus_isaac.estimation.methods import METHODS, WITHOUT_MODEL, Setup, choose_method
+from focus_isaac.estimation.model_file import ANY_ROBOT
 from focus_isaac.estimation.state import State
 from focus_isaac.files import PathLike
 from focus_isaac.logs.log import Log, Trajectory
@@ -33,6 +34,7 @@ class Odometry:
         self.method, self.robot, self._extra = method, setup.profile, METHODS[method].reads
         self._front_end = FrontEnd(self.robot, METHODS[method].every_sample)
         self._source, self._filter = METHODS[method].build(setup)
+        self._needs_acc = METHODS[method].needs_acc or setup._is_first_design
         self._input = StepInput(self.robot, joint_names, self._extra)
         self.joint_names, self._sample, self._frame = self._input.names, Sample.new(), Sample.new()
         # Compiling and first allocations belong here, not in the control loop's first step.
@@ -50,19 +52,20 @@ class Odometry:
         *,
         joint_names: Sequence[str] | None = None,
         frame: Literal["imu", "base"] = "imu",
-        flat_floor: bool = True,
+        flat_floor: bool | None = None,
     ) -> Self:
         """`robot` is a shipped robot's name or a profile. `method` defaults to the best that it has a model for.
 
         `joint_names` is the order of the arrays that `step` will get. `frame` is the point whose pose is reported:
-        the IMU, or the URDF's root link. Without `flat_floor`, height follows stairs and slopes, and can drift.
+        the IMU, or the URDF's root link. `flat_floor` holds the feet to one floor if true; if false, height follows
+        stairs and slopes, and can drift. By default `focus-plus` and `stance-foot` find out, and the rest hold.
         """
         if frame not in ("imu", "base"):
             raise ConfigError(f"unknown frame '{frame}': choose imu or base")
         profile = load_robot(robot, urdf)
         name, network = choose_method(profile, method, model)
-        if method is None and name == WITHOUT_MODEL:
-            _logger.warning("'%s' has no trained model, so this uses '%s', which needs none.", profile.name, name)
+        if model is None and network and network.info.robot == ANY_ROBOT:
+            _logger.warning("'%s' has no model of its own, so this uses one that was trained on others.", profile.name)
         return cls(name, Setup(profile, network, flat_floor, frame == "base"), joint_names)
 
     def reset(self) -> None:
@@ -73,7 +76,7 @@ class Odometry:
     def step(
         self,
         t: float,
-        acc: Vector,
+        acc: Vector | None,
         gyro: Vector,
         quat: Vector | None,
         joint_pos: JointValues,
@@ -84,9 +87,11 @@ class Odometry:
         """`t` in s; specific force in m/s^2 and rad/s, in the IMU's axes; `quat` xyzw, IMU to world.
 
         Joint values are arrays in the order of `joint_names`, or mappings by name. Without `quat` the attitude is
-        estimated, and without `joint_vel` the velocities are derived. A faulty sample shows in the state's `health`.
-        Only baselines read efforts and targets.
+        estimated, and without `joint_vel` the velocities are derived. With `quat`, `focus-plus` needs no `acc`.
+        A faulty sample shows in the state's `health`. Only baselines read efforts and targets.
         """
+        if acc is None:
+            self._check_runs_without_acc(quat is not None)
         extra = self._required(joint_effort if self._extra == "joint_effort" else joint_target)
         given, estimate = self._input.fill(t, acc, gyro, quat, joint_pos, joint_vel, extra), Estimate.new()
         cues = self._sense(given, quat is not None, joint_vel is not None, self._sample, self._frame)
@@ -106,6 +111,15 @@ class Odometry:
             self._cues = self._source(frames[:count])
         return self._cues
 
+    def _check_runs_without_acc(self, has_quat: bool) -> None:
+        if not has_quat:
+            raise LogError("the input has neither an accelerometer nor an attitude, so nothing tells which way is up")
+        if self._needs_acc:
+            raise LogError(
+                f"this model or method ('{self.method}') needs an accelerometer, and the input has none: "
+                f"use the default, or '{WITHOUT_MODEL}'"
+            )
+
     def _required(self, extra: Any) -> Any:
         if self._extra and extra is None:
             signal = "torques" if self._extra == "joint_effort" else "targets"
@@ -116,6 +130,8 @@ class Odometry:
 def _run_together(team: Sequence[Odometry], log: Log, covariance: bool) -> list[Trajectory]:
     """For methods that take the same cues: the first senses for them all."""
     lead, tracks = team[0], [list[Trajectory]() for _ in team]
+    for odometry in team if log.acc is None else ():
+        odometry._check_runs_without_acc(log.quat is not None)
     columns = joint_columns(lead.robot, log.joint_names)
     for first in range(0, max(len(log), 1), _BATCH):
         part = log[first : first + _BATCH]

@@ -7,7 +7,7 @@ from scipy.stats import chi2
 
 from focus_isaac.conventions import Array
 from focus_isaac.dataset.reader import Dataset
-from focus_isaac.estimation._plus.filter import DEFAULT_CALIBRATION
+from focus_isaac.estimation._plus.filter import VELOCITY_SCALE
 from focus_isaac.estimation.odometry import Odometry
 from focus_isaac.evaluation.sequences import spread_evenly
 
@@ -38,4 +38,4 @@ def fit_calibration(dataset: Dataset, method: str, model: Path) -> dict[str, flo
         return {}
     scale = np.sqrt(np.quantile(np.concatenate(distances), _TARGET) / VELOCITY_BOUND)
     drift = np.sqrt(np.quantile(drifts, _TARGET) / _POSITION_BOUND)
-    return {"velocity_scale": float(DEFAULT_CALIBRATION["velocity_scale"] * scale), "drift": float(drift)}
+    return {"velocity_scale": float(VELOCITY_SCALE * scale), "drift": float(drift)}

@@ -22,6 +22,10 @@ class Learner(torch.nn.Module, ABC):
     window: ClassVar[int]
     learning_rate: ClassVar[float]
     inputs: ClassVar[str]  # in words, for the model's file
+    start_share: ClassVar[float] = 0.0  # of the windows, which are moved to the start of their episode
+    weight_decay: ClassVar[float] = 0.01
+    model_version: ClassVar[int] = 1
+    reads_any_robot: ClassVar[bool] = False  # its inputs mean the same on every biped
 
     @staticmethod
     @abstractmethod

@@ -63,6 +63,8 @@ def _cards_of(device: str | None) -> int:
 
 
 def _has_fast_bfloat16(device: str) -> bool:
+    if os.environ.get("FOCUS_FLOAT32"):
+        return False
     if device != "cpu":
         return torch.cuda.is_bf16_supported(including_emulation=False)
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())

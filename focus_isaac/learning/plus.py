@@ -1,4 +1,4 @@
-"""Training of `focus-plus`, through its filter."""
+"""Training of `focus-plus` as models of version 1 have it, for runs that start from one or were begun as one."""
 
 from pathlib import Path
 
@@ -9,16 +9,16 @@ from focus_isaac._records import floats
 from focus_isaac.conventions import RATE, Array
 from focus_isaac.dataset.reader import Dataset, Episode
 from focus_isaac.errors import ConfigError
-from focus_isaac.estimation._plus.cues import Cues, PlusCues
-from focus_isaac.estimation._plus.features import sole_numbers
-from focus_isaac.estimation._plus.filter import REPORT_NOISE
+from focus_isaac.estimation._plus.sole import sole_numbers
+from focus_isaac.estimation._plus.v1.cues import Cues, PlusCues
+from focus_isaac.estimation._plus.v1.filter import REPORT_NOISE
 from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.model_file import METADATA_KEY, ModelInfo
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.evaluation.calibration import fit_calibration
-from focus_isaac.learning._plus.filter import run_filter
-from focus_isaac.learning._plus.measurement import scaled_by_axis
-from focus_isaac.learning._plus.mirror import MOTION_ORDER, MOTION_SIGNS
+from focus_isaac.learning._plus.v1.filter import run_filter
+from focus_isaac.learning._plus.v1.measurement import scaled_by_axis
+from focus_isaac.learning._plus.v1.mirror import MOTION_ORDER, MOTION_SIGNS
 from focus_isaac.learning.export import export_onnx
 from focus_isaac.learning.learner import Learner
 from focus_isaac.learning.losses import contact_loss
@@ -41,7 +41,7 @@ _PARTS = {
 
 class PlusLearner(Learner):
     window, learning_rate = 120, 4e-3
-    inputs = "features (frames, 61) as in focus_isaac.estimation._plus.features, and the memory from the last call"
+    inputs = "features (frames, 61) as in focus_isaac.estimation._plus.v1.features, and the memory from the last call"
 
     def __init__(self, profile: RobotProfile) -> None:
         super().__init__()

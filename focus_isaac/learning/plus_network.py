@@ -1,4 +1,4 @@
-"""The network of `focus-plus`.
+"""The network of `focus-plus` in models of version 1.
 
 The same network reads the frames and their mirror image, and each time speaks for the foot that it sees on the left.
 The estimator is therefore exactly symmetric, and cannot learn a sideways bias.
@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from torch import nn
 
-from focus_isaac.estimation._plus.cues import Cues, FootCues
-from focus_isaac.estimation._plus.features import Motion
-from focus_isaac.learning._plus.mirror import FOOT_CUE_SIGNS, MOTION_ORDER, MOTION_SIGNS
+from focus_isaac.estimation._plus.v1.cues import Cues, FootCues
+from focus_isaac.estimation._plus.v1.features import Motion
+from focus_isaac.learning._plus.v1.mirror import FOOT_CUE_SIGNS, MOTION_ORDER, MOTION_SIGNS
 from focus_isaac.learning.transformer import Normaliser
 
 WIDTH = 96

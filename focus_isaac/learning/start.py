@@ -21,6 +21,10 @@ def starting_model(source: PathLike, method: str) -> Path:
     return path
 
 
+def _version_of(model: Path) -> int:
+    return read_info(open_session(model, ModelError), model).version
+
+
 @torch.no_grad()
 def load_weights(network: torch.nn.Module, path: Path) -> None:
     """A layer of another size, as the first is for a robot with other joints, keeps its random weights."""

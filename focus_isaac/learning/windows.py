@@ -21,6 +21,8 @@ from focus_isaac.progress import track
 
 DEFAULT_GROUPS = ("acc", "gyro", "joint_pos", "joint_vel", "velocity", "contact")
 
+_LAYOUT = 2  # of the cache
+
 Extractor = Callable[[Dataset, Episode], dict[str, Array]]
 
 
@@ -74,24 +76,31 @@ class WindowDataset(torch.utils.data.Dataset[dict[str, torch.Tensor]]):
             raise DatasetError(
                 f"{dataset.store} has no {split} episode of {window} frames or more: record more motions"
             )
-        frames = np.array([episode.frames for episode in self.episodes] * draws)
-        self._windows_before = np.concatenate([[0], np.cumsum(frames - window + 1)])
         content = extract.__qualname__ if extract else tuple(groups)
-        key = stable_hash(dataset.fingerprint, split, window, content, rate, sensors and (sensors, draws, seed))
+        key = stable_hash(
+            _LAYOUT, dataset.fingerprint, split, window, content, rate, sensors and (sensors, draws, seed)
+        )
         self._folder = Path(cache or cache_folder("windows")) / f"{key:x}"
         if not self._folder.exists():
             self._unpack(sources, extract or partial(_read_groups, groups))
         self._widths: dict[str, int] = json.loads((self._folder / "widths.json").read_text())
         self._rows: Array | None = None
+        frames = np.load(self._folder / "frames.npy")
+        self._windows_before = np.concatenate([[0], np.cumsum(frames - window + 1)])
 
     def _unpack(self, sources: Sequence[Dataset], extract: Extractor) -> None:
         try:
             with atomic_path(self._folder) as partial_folder:
                 partial_folder.mkdir()
+                frames = []
                 with (partial_folder / "rows.f32").open("wb") as rows:
                     for source, episode in track(list(product(sources, self.episodes)), "Unpacking episodes"):
                         arrays = extract(source, episode)
-                        rows.write(np.concatenate(list(arrays.values()), axis=1, dtype=np.float32).tobytes())
+                        block = np.concatenate(list(arrays.values()), axis=1, dtype=np.float32)
+                        if len(block) >= self.window:  # an extractor may give fewer rows than the episode has frames
+                            rows.write(block.tobytes())
+                            frames.append(len(block))
+                np.save(partial_folder / "frames.npy", np.array(frames, int))
                 (partial_folder / "widths.json").write_text(json.dumps({k: v.shape[1] for k, v in arrays.items()}))
         except OSError:
             if not self._folder.exists():  # otherwise another process got there first
@@ -113,6 +122,9 @@ class WindowDataset(torch.utils.data.Dataset[dict[str, torch.Tensor]]):
         if not -len(self) <= index < len(self):
             raise IndexError(index)
         return {name: values[0] for name, values in self.batch(np.array([index % len(self)])).items()}
+
+    def _first_of_episode(self, indices: Array) -> Array:
+        return self._windows_before[np.searchsorted(self._windows_before, indices, side="right") - 1]
 
     def batch(self, indices: Array) -> dict[str, torch.Tensor]:
         episodes = np.searchsorted(self._windows_before, indices, side="right") - 1

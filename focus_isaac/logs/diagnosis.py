@@ -21,6 +21,10 @@ _SMOOTHING = 0.1  # s, before signals are compared, so that noise, lag and jitte
 _LIMIT_MARGIN = 0.35  # rad
 _LEAST_RATE = 0.02  # rad/s RMS; a stiller signal shows nothing of its scale
 _WORST_TILT = 0.35  # rad
+_ABSENCES = {
+    "acc": "it has no accelerometer, so the track rests on the legs alone",
+    "joint_vel": "it has no joint velocities, so they are derived",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Corrections:
     joint_effort: float | None = 1.0
     joint_target: float | None = 1.0  # on top of joint_pos
     gyro: float = 1.0
-    acc: float = 1.0
+    acc: float | None = 1.0
     add_gravity: bool = False
     quat: str | None = "xyzw"
 
@@ -40,8 +44,9 @@ class Corrections:
         def scaled(values: Array | None, factor: float | None) -> Array | None:
             return None if values is None or factor is None else values * factor
 
-        quat, acc = None if log.quat is None or self.quat is None else _reorder(log.quat, self.quat), log.acc * self.acc
-        if self.add_gravity and quat is not None:
+        quat = None if log.quat is None or self.quat is None else _reorder(log.quat, self.quat)
+        acc = scaled(log.acc, self.acc)
+        if self.add_gravity and acc is not None and quat is not None:
             x, y, z, w = quat.T
             acc = acc + GRAVITY * np.column_stack([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])
         target = scaled(scaled(log.joint_target, self.joint_target), self.joint_pos)
@@ -103,7 +108,7 @@ class Diagnosis:
         self._accelerometer()
         self._gyro(feet)
         if options.checks:
-            check_mounting(self._log, robot)
+            check_mounting(self._log, robot, tell)
 
     @property
     def _log(self) -> Log:
@@ -121,13 +126,10 @@ class Diagnosis:
 
     def _drop_empty_signals(self) -> None:
         raw = self._raw
-        for signal in ("quat", "joint_vel", "joint_effort", "joint_target"):
+        for signal in ("acc", "quat", "joint_vel", "joint_effort", "joint_target"):
             values = getattr(raw, signal)
             if values is None or np.isnan(values).all(axis=0).any() or not np.nan_to_num(values).any():
-                self._correct(
-                    "it has no joint velocities, so they are derived" if signal == "joint_vel" else None,
-                    **{signal: None},
-                )
+                self._correct(_ABSENCES.get(signal), **{signal: None})
         if self._options.quat_order == "none":
             self._correct(quat=None)
         for joint, empty in zip(raw.joint_names, np.isnan(raw.joint_pos).all(axis=0), strict=True):
@@ -224,6 +226,10 @@ class Diagnosis:
     def _accelerometer(self) -> None:
         """Over a while, specific force averages to gravity."""
         log, unit = self._log, self._options.acc_unit
+        if log.acc is None:
+            if log.quat is None:
+                raise LogError("it has neither an accelerometer nor an attitude, so nothing tells which way is up")
+            return
         if log.quat is None:
             mean = np.median(uniform_filter1d(log.acc, 10 * self._width, axis=0), axis=0)
             upwards, size = float(mean @ self._legs_up.mean(axis=0)), float(np.linalg.norm(mean))

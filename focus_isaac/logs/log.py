@@ -32,7 +32,7 @@ class _Rows:
 @dataclass(frozen=True)
 class Log(_Rows):
     t: Array  # s
-    acc: Array  # (samples, 3) specific force in the IMU's frame, m/s^2
+    acc: Array | None  # (samples, 3) specific force in the IMU's frame, m/s^2
     gyro: Array  # rad/s
     quat: Array | None  # xyzw, IMU to world
     joint_names: tuple[str, ...]

@@ -34,7 +34,7 @@ class LogMapping(Conventions):
     format: Literal["focus-log-mapping"] = "focus-log-mapping"
     version: int = 1
     t: Selector | None = None  # may be left out where `rate` is given
-    acc: Selector
+    acc: Selector | None = None
     gyro: Selector
     quat: Selector | None = None
     joint_names: tuple[str, ...] | None = None  # of the joint selectors' channels; by default, the profile's legs
@@ -77,7 +77,7 @@ def plain_mapping(names: Sequence[str], joints: Sequence[str], timed: bool = Tru
     time_name = next((name for name in _TIME_NAMES if name in known), "t")
     signals = {
         "t": find([time_name], timed),
-        "acc": find([f"acc_{axis}" for axis in "xyz"], True, "acc"),
+        "acc": find([f"acc_{axis}" for axis in "xyz"], False, "acc"),
         "gyro": find([f"gyro_{axis}" for axis in "xyz"], True, "gyro"),
         "quat": find([f"quat_{axis}" for axis in "xyzw"], False, "quat"),
     }
@@ -126,10 +126,10 @@ def table_chunks(path: Path, mapping: LogMapping | None, joints: tuple[str, ...]
         order, seen = [names.index(joint) for joint in joints], 0
         for signals in select(table, {signal: getattr(mapping, signal) for signal in widths}):
             _require_widths(signals, widths)
-            count = len(signals["acc"])
+            count = len(signals["gyro"])
             t, seen = signals["t"][:, 0] if "t" in signals else np.arange(seen, seen + count, dtype=float), seen + count
             by_joint = {signal: signals[signal][:, order] for signal in _JOINT_SUFFIXES if signal in signals}
-            yield Log(t, signals["acc"], signals["gyro"], signals.get("quat"), joints, **by_joint)
+            yield Log(t, signals.get("acc"), signals["gyro"], signals.get("quat"), joints, **by_joint)
 
 
 def mapped_truth(path: Path, mapping: LogMapping, times: Array) -> Trajectory:

@@ -1,5 +1,7 @@
 """Checks that a log's IMU is where the profile says. The usual mistake is a torso IMU given as the pelvis's."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pinocchio as pin
 from scipy.ndimage import uniform_filter1d
@@ -39,6 +41,8 @@ def mounting_evidence(log: Log, robot: RobotProfile) -> tuple[float, float]:
         return 0.0, 0.0
     looseness = float(np.quantile(spins[rows, foot][turning] / np.linalg.norm(gyro[turning], axis=1), 0.1))
     looseness /= min(_LOOSEST_STANDING + _LOOSENING * float(np.median(spins.max(axis=1))), _LOOSEST_RUNNING)
+    if log.acc is None:
+        return 0.0, looseness
 
     # On a flat, still foot, FK gives the acceleration and the direction of gravity. What the accelerometer adds to
     # them is (w' x + w x w x) r, for its offset r; a constant takes up bias and the floor's slope.
@@ -64,7 +68,8 @@ def mounting_evidence(log: Log, robot: RobotProfile) -> tuple[float, float]:
     return float(np.linalg.norm(offset)), looseness
 
 
-def check_mounting(log: Log, robot: RobotProfile) -> None:
+def check_mounting(log: Log, robot: RobotProfile, tell: Callable[[str], None] | None = None) -> None:
+    """A real robot's play can look the same. So with `tell`, it only warns of a robot that has no other IMU."""
     offset, looseness = mounting_evidence(log, robot)
     if offset < _FARTHEST and looseness < 1:
         return
@@ -73,6 +78,9 @@ def check_mounting(log: Log, robot: RobotProfile) -> None:
         f.name for f in frames if f.type == pin.FrameType.BODY and "imu" in f.name.lower() and f.name != robot.imu.frame
     ]
     sign = f"it seems {offset:.2f} m away" if offset >= _FARTHEST else "standing feet seem to turn with it"
+    if tell and not others:
+        tell(f"its IMU fits '{robot.imu.frame}' poorly ({sign}): the legs have play, or the profile's 'imu' is wrong")
+        return
     advice = (
         f"if it is another, such as the torso's, pass --imu-frame {others[0]}"
         if others

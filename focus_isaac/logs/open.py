@@ -59,7 +59,14 @@ class LogFile:
             parts = table_chunks(self.path, self._mapping, self._robot.leg_joints, timed=not options.rate)
         recent = np.empty((0, 3))
         for part in parts:
-            keys = np.concatenate([recent, np.column_stack([part.t, part.acc[:, 0], part.gyro[:, 0]])])
+            keys = np.concatenate(
+                [
+                    recent,
+                    np.column_stack(
+                        [part.t, (part.joint_pos if part.acc is None else part.acc)[:, 0], part.gyro[:, 0]]
+                    ),
+                ]
+            )
             if not (np.diff(keys[:, 0]) > 0).all():
                 first = np.sort(np.unique(keys, axis=0, return_index=True)[1])
                 kept = first[first >= len(recent)] - len(recent)

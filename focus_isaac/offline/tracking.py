@@ -45,7 +45,7 @@ def track_log(
     truth: PathLike | None = None,
     align: str = "yaw",
     frame: Literal["imu", "base"] = "imu",
-    flat_floor: bool = True,
+    flat_floor: bool | None = None,
     imu_frame: str | None = None,
     options: LogOptions | None = None,
     overwrite: bool = False,

@@ -129,12 +129,13 @@ def test_each_kind_of_accelerometer_passes_its_share_of_a_vibration(measure, cle
 def test_the_field_has_good_robots_and_bad():
     faults, rng = SensorModel.parse(WORLD_PRESETS["field"]["sensors"]).faults, np.random.default_rng(0)
     drawn = [faults.draw(rng, [False, True]) for _ in range(1000)]
-    sizes = [name for name in drawn[0] if name not in ("accelerometer", "acc_cutoff")]
+    sizes = [name for name in drawn[0] if name not in ("accelerometer", "acc_cutoff", "rotor_inertia", "seed")]
     counts = np.array(
         [sum(np.any(one[name]) for name in sizes) + (one["accelerometer"] != "averaged") for one in drawn]
     )
-    assert 0.05 < np.mean(counts == 0) < 0.12
-    assert np.mean(counts >= len(sizes)) > 0.15
+    each_count = (1 - faults.healthy) / (len(sizes) + 2)  # an even chance makes every number of faults as likely
+    assert np.mean(counts == 0) == pytest.approx(faults.healthy + each_count, abs=0.04)
+    assert np.mean(counts >= len(sizes)) == pytest.approx(2 * each_count, abs=0.03)
     assert {one["accelerometer"] for one in drawn} == {"averaged", "filtered", "sampled"}
     assert np.ptp([abs(one["joint_lag"]) for one in drawn if one["joint_lag"]]) == pytest.approx(0.02, rel=0.05)
 
@@ -152,3 +153,46 @@ def test_a_seed_gives_the_errors_that_the_first_release_drew(dataset):
 def test_impossible_faults_are_refused_by_name(faults):
     with pytest.raises(FocusError, match=f"faults.{next(iter(faults))}"):
         SensorModel.parse({"faults": faults})
+
+
+def test_a_rotor_overshoots_a_joint_that_stops_and_rings_at_its_own_frequency(g1):
+    clean = clean_episode(g1, 200)
+    clean["clean_joint_pos"], clean["clean_joint_effort"] = (
+        20 * clean["clean_joint_pos"].clip(max=0.1),
+        0 * clean["clean_joint_effort"],
+    )
+    model = SensorModel.parse(SensorModel.perfect().model_dump() | {"faults": {"wind_up": 0.01, "rotor_inertia": 0.1}})
+    measured, drawn = model.measure(clean, g1, 200, np.random.default_rng(0))
+    time = np.sqrt(drawn["faults"]["wind_up"][0] * drawn["faults"]["rotor_inertia"])
+    lead = (measured["joint_pos"] - clean["clean_joint_pos"])[200:300, 0]  # it stops from 2 rad/s at 1 s
+    assert lead.max() == pytest.approx(0.756 * 2 * time, rel=0.1)  # the first peak, at a damping of 0.2
+    assert (lead.argmin() - lead.argmax()) / 200 == pytest.approx(np.pi * time, abs=0.008)
+
+
+def test_the_attitudes_tilt_wanders_and_its_heading_does_not(measure, clean):
+    measured, _, _ = measure(tilt_error=0.01)
+    error = (Rotation.from_quat(measured["quat"]) * Rotation.from_quat(clean["clean_quat"]).inv()).as_rotvec()
+    assert np.sqrt(np.mean(error[:, :2] ** 2)) == pytest.approx(0.01, rel=0.5)
+    assert np.abs(error[:, 2]).max() < 1e-6
+
+
+def test_each_reading_of_the_joints_has_its_own_age(measure):
+    _, errors, _ = measure(joint_jitter=0.002)
+    assert errors["joint_pos"][:, 0].std() == pytest.approx(0.1 * 0.002, rel=0.1)
+
+
+def test_ringing_adds_up_only_in_samples_that_miss_some_of_it(measure, rate):
+    ringing, plain = (measure(accelerometer=["sampled"], acc_ringing=share)[0]["acc"] for share in (1.0, 0.0))
+    assert (ringing - plain).std() > 0.5
+    assert (np.abs((ringing - plain).cumsum(axis=0)).max() < 5) == (rate == 200)
+
+
+def test_both_ankles_can_be_off_alike(measure, g1):
+    zeros = measure(ankle_pair_zero=0.1)[1]["joint_pos"][0]
+    left, right = (zeros[[f"{side}_ankle" in joint for joint in g1.sim.joints]] for side in ("left", "right"))
+    np.testing.assert_allclose(left, right, atol=1e-6)
+    assert np.count_nonzero(zeros.round(6)) == 4
+
+
+def test_a_healthy_episode_has_no_fault(measure):
+    assert not measure(healthy=1.0, joint_zero=0.1)[2]["joint_zero"].any()

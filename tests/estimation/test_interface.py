@@ -58,7 +58,7 @@ def test_an_array_may_hold_every_joint_of_the_profile(g1, log):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"acc": (0, 0)}, "acc and gyro three numbers"),
+        ({"acc": (0, 0)}, "gyro three numbers, acc three or None"),
         ({"joint_pos": {"left_hip_pitch_joint": 0.0}}, "joint_pos has no joint 'left_hip_roll_joint'"),
         ({"joint_vel": [0.0]}, "joint_vel must be 12 numbers"),
         ({"joint_effort": None}, "needs joint torques"),

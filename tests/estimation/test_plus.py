@@ -1,19 +1,23 @@
-"""`focus-plus` against its equations in docs/focus-plus.md, and its torch twin against both."""
+"""The filter of `focus-plus` against its equations in docs/focus-plus.md, and its torch twin against both."""
 
 import numpy as np
 import pytest
 import torch
+from scipy.special import expit
 
 from focus_isaac._records import floats
 from focus_isaac.estimation._loop import Estimate
-from focus_isaac.estimation._plus import measurement
 from focus_isaac.estimation._plus.cues import Cues, PlusCues
-from focus_isaac.estimation._plus.features import Features, SoleShape, sole_numbers
+from focus_isaac.estimation._plus.features import Features
 from focus_isaac.estimation._plus.filter import PlusFilter
 from focus_isaac.estimation._sensing.front_end import FrontEnd
+from focus_isaac.estimation.model_file import Model
 from focus_isaac.estimation.odometry import prepare
-from focus_isaac.learning._plus import measurement as twin
 from focus_isaac.learning._plus.filter import run_filter
+from focus_isaac.learning._plus.mirror import MOTION_ORDER, MOTION_SIGNS
+from focus_isaac.learning._plus.network import PlusNetwork
+from focus_isaac.learning._plus.scan import linear_scan, predicted_variance
+from support import SAMPLES
 
 
 @pytest.fixture(scope="module")
@@ -21,74 +25,119 @@ def walk(g1, recorded_walk):
     """Frames in mid-stride, so that the feet are never both planted, and their readings with random cues."""
     frames, _ = prepare(recorded_walk[0][70:], FrontEnd(g1), g1.leg_joints)  # at 50 Hz, samples are frames
     readings = PlusCues(g1.sole, None)(frames)
-    floats(readings["cues"])[:] = np.random.default_rng(0).uniform(-0.5, 0.5, (len(frames), Cues.width))
+    floats(readings["cues"])[1:] = np.random.default_rng(0).uniform(-0.7, 0.7, (len(frames) - 1, Cues.width))
     return frames, readings
 
 
-def equations(frames, readings, sole, with_bias):
-    """Position, velocity, its variance and the weights at each frame, with full matrices and no floor."""
-    x, p, rows = np.zeros((3, 3)), np.array([np.diag([0.0, 10.0, with_bias * 0.05**2])] * 3), []
-    for frame, reading in zip(frames, readings, strict=True):
-        dt, cues, (cos, sin) = frame.dt, reading.cues, reading.features.heading
+def alarm(cue):
+    return expit(3 * (18 * cue - 12))
+
+
+def by_axis(spread):
+    return np.exp(3.5 * np.array([spread.horizontal, spread.horizontal, spread.vertical]))
+
+
+def equations(readings, guarded):
+    """After the first frame: position from the start, velocity, its variance and the weights, with full matrices."""
+    x, p, rows = np.zeros((2, 3)), np.array([np.diag([0.0, 10.0])] * 3), []
+    floor, age = None, 0.0
+    for reading in readings:
+        features, motion, cues, dt = reading.features, reading.features.motion, reading.cues, reading.features.dt
+        (cos, sin), feet = features.heading, []
         level = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-        predicted, feet = x[1] + frame.world_acc * dt / 2, []
-        for foot, cue in zip(reading.features.motion.feet, cues.feet, strict=True):
-            roll = np.tanh((foot.heel_height - foot.toe_height) / 0.002) / 2
-            along = (sole.heel + sole.toe) / 2 + (sole.toe - sole.heel) * (roll + 0.7 * cue.pivot_x)
-            across = np.cross(foot.normal, foot.forward) * 1.5 * sole.half_width * cue.pivot_y
-            pivot = along * foot.forward + across - sole.depth * foot.normal
-            v = level @ (foot.step_velocity - np.cross(foot.step_spin, pivot) + 0.5 * cue.slip)
-            doubt = min(20 * np.linalg.norm(v - predicted), 8) if dt else 0
-            logit = 3 - min(foot.heel_height, foot.toe_height, 0.04) / 0.003 + 8 * cue.trust - doubt
-            feet.append([1 / (1 + np.exp(-logit)), np.linalg.norm(foot.jolt), *v])
+        for foot, cue, depth in zip(motion.feet, cues.feet, features.depth, strict=True):
+            across = np.cross(foot.normal, foot.forward)
+            shift = motion.sole_length * cue.pivot_x * foot.forward + motion.sole_width * cue.pivot_y * across
+            v = level @ (foot.velocity - np.cross(foot.step_spin, shift) + 0.5 * cue.slip)
+            feet.append([expit(foot.logit + 12 * cue.trust), foot.noise, depth, *v])
         weights = np.array(feet)[:, 0]
-        _, jolt, *z = np.average(feet, axis=0, weights=weights)
-        sigmas = (0.03 + 0.5 * jolt) * np.exp(3.5 * np.array([*[cues.noise.horizontal] * 2, cues.noise.vertical]))
-        process = np.diag([0, 0.04 * np.exp(3.5 * cues.process), with_bias * 0.01]) ** 2 * dt
-        x[2] = level @ x[2]
-        change, transition = (frame.world_acc - x[2]) * dt, np.array([[1, dt, 0], [0, 1, -dt], [0, 0, 1]])
-        x[:2] += [(x[1] + change / 2) * dt, change]
-        p = transition @ p @ transition.T + process
+        _, noise, depth, *z = np.average(feet, axis=0, weights=weights)
+        if floor is None:
+            floor = -depth
+            continue
+        transition, q = np.array([[1, dt], [0, 1]]), (motion.walk * by_axis(cues.process)) ** 2
+        x = transition @ (x + np.outer([0, 1], features.change))
+        p = transition @ (p + q[:, None, None] * np.diag([0, 1])) @ transition.T
+        sigmas, age = noise * by_axis(cues.noise), age + dt
+        if guarded:
+            sigmas = np.hypot(sigmas.clip(max=0.5 if alarm(cues.hanging) > 0.5 else None), 2 * np.exp(-age / 0.2))
         gain = p[:, 1] / (p[:, 1, 1] + sigmas**2)[:, None]
-        x, p = x + gain.T * (z - (x[1] - change / 2)), p - gain[:, :, None] * p[:, None, 1]
-        x[2] = level.T @ x[2]
-        rows.append((x[0].copy(), x[1].copy(), p[:, 1, 1], weights))
+        x, p = x + gain.T * ((1 - alarm(cues.hanging)) * np.array(z) - x[1]), p - gain[:, :, None] * p[:, None, 1]
+
+        grounded = expit(max(3 - noise / 0.04, -5) + 10 * cues.grounded) * (1 - alarm(cues.hanging))
+        uneven, gap = (
+            expit(min((abs(motion.trends.rise) - 0.04) / 0.008, 5) + 10 * cues.uneven),
+            x[0, 2] - depth - floor,
+        )
+        x[0, 2] -= grounded * (1 - uneven) * dt / 0.4 * gap
+        floor += grounded * uneven * dt / 0.06 * gap
+        rows.append((x[0].copy(), x[1] + level @ motion.acc * dt / 2, p[:, 1, 1], weights))
     return map(np.array, zip(*rows, strict=True))
 
 
 def test_the_runtime_follows_the_equations(g1, walk):
-    out = Estimate.new(len(walk[0]))
-    PlusFilter(g1.sole, None).advance(walk[0], *walk, out)
-    position, velocity, _, weights = equations(*walk, g1.sole, with_bias=True)
-    np.testing.assert_allclose(out["position"][:, :2], position[:, :2], atol=1e-9)
-    np.testing.assert_allclose(out["velocity"], velocity, atol=1e-9)
-    np.testing.assert_allclose(out["weights"], weights, atol=1e-9)
+    out, cues, model = Estimate.new(len(walk[0])), walk[1]["cues"][1:], Model(SAMPLES / "v2/model.onnx", g1)
+    PlusFilter(model).advance(walk[0], *walk, out)
+    position, velocity, variance, weights = equations(walk[1], guarded=True)
+    np.testing.assert_allclose(out["position"][1:] - out["position"][0], position, atol=1e-9)
+    np.testing.assert_allclose(out["velocity"][1:], velocity, atol=1e-9)
+    np.testing.assert_allclose(out["weights"][1:], weights * (1 - alarm(cues["unsupported"]))[:, None], atol=1e-9)
+    reported = model.info.calibration["velocity_scale"] ** 2 * (
+        variance + (0.01 * np.array([by_axis(cue.report) for cue in cues])) ** 2
+    )
+    np.testing.assert_allclose(out["covariance"][1:].diagonal(0, 1, 2)[:, 3:], reported, rtol=1e-9)
 
 
-def test_the_twin_follows_the_same_equations_without_the_bias(g1, walk):
-    frames, readings = walk
-    given = floats(readings["features"]), floats(readings["cues"]), frames["world_acc"]
-    ours = run_filter(*(torch.tensor(values[:, None].copy()) for values in given), sole_numbers(g1.sole))
-    position, velocity, variance, logits = (values[:, 0] for values in ours)
-    expected = equations(*walk, g1.sole, with_bias=False)
-    for values, wanted in zip((position, velocity, variance, logits.sigmoid()), expected, strict=True):
-        np.testing.assert_allclose(values, wanted, atol=1e-9)
+def test_the_twin_follows_the_same_equations(walk):
+    readings = walk[1]
+    features, cues = (torch.tensor(floats(readings[part])[1:, None].copy()) for part in ("features", "cues"))
+    features, cues = Features.named(features), Cues.named(cues)
+    shares = expit(readings["features"]["motion"]["feet"]["logit"] + 12 * readings["cues"]["feet"]["trust"])
+    depths = np.average(readings["features"]["depth"], axis=1, weights=shares)
+    first_gap = run_filter(features, cues, torch.zeros(1)).steps[0, :, 2] - (depths[1] - depths[0])
+    out = run_filter(features, cues, first_gap)
+    position = out.steps.cumsum(0) + out.to_height.cumsum(0)[..., None] * torch.tensor([0, 0, 1])
+    for values, wanted in zip(
+        (position, out.velocity, out.variance, out.logits.sigmoid()), equations(readings, guarded=False), strict=True
+    ):
+        np.testing.assert_allclose(values[:, 0], wanted, atol=1e-9)
 
 
-@pytest.mark.parametrize("name", ["pivot", "body_velocity", "stance_logit", "foot_noise"])
-def test_each_term_of_the_twin_is_the_runtimes(name, g1, walk):
-    def call(module, foot, cue, sole, *flat_floor):
-        rest = {"pivot": (cue, sole), "body_velocity": (cue, sole, *flat_floor), "stance_logit": (cue, *flat_floor)}
-        return getattr(module, name)(foot, *rest.get(name, ()))
+def test_the_scans_have_the_values_and_gradients_of_their_loops():
+    torch.manual_seed(0)
+    a, b = (torch.rand(13, 2, dtype=torch.float64, requires_grad=True) for _ in range(2))
+    x, p, solved, predicted = 0.0, 10.0, [], []
+    for factor, term in zip(a, b, strict=True):
+        x, before = factor * x + term, p + factor
+        p = before * term / (before + term)
+        solved.append(x)
+        predicted.append(before)
+    for ours, loop in ((linear_scan(a, b), solved), (predicted_variance(a, b, 10.0), predicted)):
+        torch.testing.assert_close(ours, torch.stack(loop))
+        gradients = (torch.autograd.grad(v.sin().sum(), (a, b), retain_graph=True) for v in (ours, torch.stack(loop)))
+        torch.testing.assert_close(*gradients)
 
-    readings, sole = walk[1], sole_numbers(g1.sole)
-    feet = Features.named(torch.tensor(floats(readings["features"]).copy())).motion.feet
-    cues = Cues.named(torch.tensor(floats(readings["cues"]).copy())).feet
-    expected = [
-        [
-            call(measurement, r.features.motion.feet[i], r.cues.feet[i], sole.view(SoleShape.dtype)[0], True)
-            for i in (0, 1)
-        ]
-        for r in readings
-    ]
-    np.testing.assert_allclose(call(twin, feet, cues, SoleShape.named(sole)), expected, atol=1e-12)
+
+def test_the_features_of_a_mirrored_robot_are_the_mirrored_features(g1, walk):
+    frames, flip = walk[0].copy(), np.array([1, -1, 1])
+    frames["feet"] = frames["feet"][:, ::-1].copy()
+    for vectors in (frames["world_acc"], frames["feet"]["position"]):
+        vectors *= flip
+    frames["gyro"] *= -flip
+    for matrices in (frames["rotation"], frames["feet"]["axes"], frames["root"]["axes"]):
+        matrices *= np.outer(flip, flip)
+    mirrored, plain = (floats(r["features"]["motion"]) for r in (PlusCues(g1.sole, None)(frames), walk[1]))
+    np.testing.assert_allclose(mirrored, plain[:, MOTION_ORDER] * MOTION_SIGNS, atol=1e-9)
+
+
+def test_the_network_gives_mirrored_cues_for_mirrored_features(walk):
+    torch.manual_seed(0)
+    network, motion = PlusNetwork(), torch.tensor(floats(walk[1]["features"]["motion"]).astype(np.float32))
+    torch.nn.init.normal_(network.out.weight, std=0.1)
+    images = motion, motion[:, MOTION_ORDER] * torch.tensor(MOTION_SIGNS)
+    plain, mirrored = (Cues.named(network(image, torch.zeros(2, 2, 64))[0].detach()) for image in images)
+    assert plain.feet.slip.abs().mean() > 0.05
+    torch.testing.assert_close(mirrored.feet.slip, plain.feet.slip.flip(1) * torch.tensor([1, -1, 1]))
+    torch.testing.assert_close(mirrored.feet.pivot_y, -plain.feet.pivot_y.flip(1))
+    torch.testing.assert_close(mirrored.feet.trust, plain.feet.trust.flip(1))
+    torch.testing.assert_close(mirrored.hanging, plain.hanging)

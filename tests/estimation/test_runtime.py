@@ -17,10 +17,11 @@ from focus_isaac.estimation.model_file import shipped_model
 from focus_isaac.logs.log import Log, Trajectory
 from support import ate_of, up_stairs, with_noise
 
-OURS = ["focus", "focus-plus", "lowest-point"]
+OURS = ["focus", "focus-plus", "lowest-point", "stance-foot"]
 SHIPPED = [name for name, method in METHODS.items() if not method.model or shipped_model("g1", method.model)]
 # In m, on a walk of 2.4 m: about twice what each has.
-WORST_ATE = {"focus-plus": 0.02, "lowest-point": 0.02, "coco-inekf": 0.03, "focus": 0.035, "lower-foot": 0.05}
+WORST_ATE = {"focus-plus": 0.02, "stance-foot": 0.02, "lowest-point": 0.02, "coco-inekf": 0.03, "focus": 0.035}
+WORST_ATE |= {"lower-foot": 0.05}
 WORST_ATE |= {"focus-hard": 0.07, "inekf": 0.07, "focus-cov-only": 0.09, "pronto": 0.09, "legolas": 0.09}
 WORST_ATE |= {"legolas-imu": 0.09, "threshold": 0.2, "nn-binary": 0.3}
 seeded = settings(max_examples=6, derandomize=True, deadline=None, database=None)
@@ -198,8 +199,8 @@ def test_a_log_may_come_in_parts(recorded_walk):
 def test_the_default_is_the_best_method_that_the_robot_has(g1, caplog):
     assert Odometry.load("g1").method == "focus-plus"
     with caplog.at_level(logging.WARNING, "focus_isaac"):
-        assert Odometry.load(g1.model_copy(update={"name": "other"})).method == "lowest-point"
-    assert "no trained model" in caplog.text
+        assert Odometry.load(g1.model_copy(update={"name": "other"})).method == "focus-plus"
+    assert "no model of its own" in caplog.text
 
 
 def test_the_quantised_network_gives_nearly_the_same_track(recorded_walk):

@@ -1,4 +1,5 @@
-"""Every method still gives the tracks that it gave. `stored_tracks.json` was written by release 0.1.0.
+"""Every method still gives the tracks that it gave. `stored_tracks.json` was written by release 0.1.0,
+apart from the methods that came later.
 
 After changing a method or its shipped weights on purpose: `PYTHONPATH=tests python THIS_FILE METHOD...`.
 """

@@ -8,14 +8,15 @@ from focus_isaac._records import floats
 from focus_isaac.estimation._baselines import coco
 from focus_isaac.estimation._baselines.invariant import InvariantFilter
 from focus_isaac.estimation._loop import Estimate
-from focus_isaac.estimation._plus.cues import Cues
-from focus_isaac.estimation._plus.features import Motion, sole_numbers
+from focus_isaac.estimation._plus.sole import sole_numbers
+from focus_isaac.estimation._plus.v1.cues import Cues
+from focus_isaac.estimation._plus.v1.features import Motion
 from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.model_file import Model, ModelInfo
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.learning import coco as coco_training
-from focus_isaac.learning._plus.filter import run_filter
-from focus_isaac.learning._plus.mirror import MOTION_ORDER, MOTION_SIGNS
+from focus_isaac.learning._plus.v1.filter import run_filter
+from focus_isaac.learning._plus.v1.mirror import MOTION_ORDER, MOTION_SIGNS
 from focus_isaac.learning.focus import BinaryContactLearner, FocusLearner
 from focus_isaac.learning.losses import contact_loss, fk_weighted_loss
 from focus_isaac.learning.optimisation import Muon

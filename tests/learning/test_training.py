@@ -50,7 +50,9 @@ def test_a_finished_run_is_skipped_and_other_settings_are_refused(trained, datas
         train(dataset, trained, CONFIG.model_copy(update={"steps": 5}))
 
 
-def test_two_processes_under_torchrun_learn_what_one_does(trained, tmp_path):
+def test_two_processes_under_torchrun_learn_what_one_does(dataset, tmp_path, monkeypatch):
+    monkeypatch.setenv("FOCUS_FLOAT32", "1")  # Muon magnifies bfloat16's rounding, which depends on the batch's split
+    alone = train(dataset, tmp_path / "alone", CONFIG).parent
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     launcher = (
@@ -60,7 +62,7 @@ def test_two_processes_under_torchrun_learn_what_one_does(trained, tmp_path):
     subprocess.run(
         [sys.executable, *launcher.split(), *arguments], env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"}, check=True
     )
-    torch.testing.assert_close(weights(tmp_path), weights(trained), atol=2e-3, rtol=0)
+    torch.testing.assert_close(weights(tmp_path), weights(alone), atol=1e-4, rtol=0)
 
 
 @pytest.mark.parametrize("method", ["focus", "nn-binary", "coco-inekf", "legolas"])

@@ -77,7 +77,7 @@ def test_the_torsos_imu_given_as_the_pelviss_is_refused_with_the_flag(episode, g
     log, _ = ideal_log(episode_clip(dataset, dataset.episode(episode)), with_imu_frame(g1, "imu_in_torso"))
     plain_table(with_noise(log)).to_parquet(path := tmp_path / "log.parquet")
     assert "--imu-frame imu_in_torso" in focus("inspect", path, fails=True).err
-    assert "lowest-point" in focus("odom", path, "--imu-frame", "imu_in_torso").out
+    assert "focus-plus" in focus("odom", path, "--imu-frame", "imu_in_torso").out
 
 
 def test_a_heading_that_is_reset_is_no_mistake_of_convention(opened, recorded_walk):

@@ -1,11 +1,12 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from focus_isaac import FocusError, Odometry, track_log
 from focus_isaac.logs.tracks import read_track, write_track
-from support import ate_of, plain_table
+from support import SAMPLES, ate_of, plain_table
 
 
 @pytest.fixture
@@ -36,3 +37,15 @@ def test_one_call_does_what_the_command_does(focus, files, recorded_walk, tmp_pa
 def test_an_input_is_never_written_over(files):
     with pytest.raises(FocusError, match="is an input"):
         track_log(files[0], out=[files[1]], truth=files[1], overwrite=True)
+
+
+@pytest.mark.parametrize("kind", ["absent", "zero", "empty"])
+def test_a_log_with_no_accelerometer_runs_and_says_so(kind, tmp_path):
+    table, columns = pd.read_parquet(SAMPLES / "v1/log.parquet"), ["acc_x", "acc_y", "acc_z"]
+    table[columns] = 0.0 if kind == "zero" else np.nan
+    table.drop(columns=columns if kind == "absent" else []).to_csv(tmp_path / "log.csv", index=False)
+    result, whole = track_log(tmp_path / "log.csv"), track_log(SAMPLES / "v1/log.parquet")
+    assert result.findings == ["it has no accelerometer, so the track rests on the legs alone"]
+    np.testing.assert_allclose(result.track.position, whole.track.position, atol=0.05)
+    with pytest.raises(FocusError, match="needs an accelerometer"):
+        track_log(tmp_path / "log.csv", method="focus")

@@ -50,7 +50,9 @@ class PoseChain(CompiledFilter):
     """With `own_attitude` the network's rotations are chained too, as in Legolas. Without, the input's is used."""
 
     def __init__(self, foot_height: float, own_attitude: bool, of_base: bool = False) -> None:
-        super().__init__(_loop, _State.new(foot_height=foot_height, own_attitude=own_attitude), of_base)
+        super().__init__(
+            _loop, _State.new(foot_height=foot_height, own_attitude=own_attitude), of_base, weighs_feet=False
+        )
 
     def advance(self, samples: Array, frames: Array, cues: Array, out: Array) -> None:
         super().advance(samples, frames, np.ascontiguousarray(cues).view(Cues.dtype).ravel(), out)

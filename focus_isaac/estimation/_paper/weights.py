@@ -49,7 +49,8 @@ def lower_foot(frames: Array) -> Array:
 
 class ThresholdWeights:
     def __init__(self, profile: RobotProfile, threshold: ContactThreshold) -> None:
-        self._signal, self._value = getattr(LoadSignals(profile), threshold.signal), threshold.value
+        self._loads = LoadSignals(profile)
+        self._signal, self._value = getattr(self._loads, threshold.signal), threshold.value
 
     def __call__(self, frames: Array) -> Array:
-        return (self._signal(frames) > self._value) * 1.0
+        return ((self._signal(frames) > self._value) | self._loads.stands(frames)) * 1.0

@@ -1,1 +1,4 @@
-"""`focus-plus`: features, cues, measurement and filter. `learning._plus` has their torch twins."""
+"""`focus-plus`. A pilot filter with no network describes each frame, a network corrects it, and a filter follows.
+
+`learning._plus` has the torch twins of what is trained through.
+"""

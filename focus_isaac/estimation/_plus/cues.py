@@ -5,11 +5,13 @@ import numpy as np
 from focus_isaac._compiling import compiled
 from focus_isaac._records import Record, Vector, floats
 from focus_isaac.conventions import Array
-from focus_isaac.estimation._plus.features import Features, SoleShape, describe, sole_numbers
-from focus_isaac.estimation._sensing.sample import Sample
-from focus_isaac.estimation.algebra import put, scale
+from focus_isaac.estimation._plus.features import Features
+from focus_isaac.estimation._plus.pilot import Pilot, fly
+from focus_isaac.estimation._plus.sole import SoleShape, sole_numbers
 from focus_isaac.estimation.model_file import Model
 from focus_isaac.robot.profile import Sole
+
+MODEL_VERSION = 2
 
 
 class FootCues(Record):
@@ -29,8 +31,14 @@ class Cues(Record):
 
     feet: tuple[FootCues, FootCues]
     noise: Spread
-    process: float
-    report: Spread
+    process: Spread
+    hanging: float  # the legs say nothing of the body's motion
+    unsupported: float  # something else than the feet bears weight
+    grounded: float  # the standing foot shows where the floor is
+    uneven: float  # and the floor has changed
+    report: Spread  # of the velocity, within a step
+    stride: float  # the error of position that grows with distance
+    drift: float  # and that which grows with time
 
 
 class Reading(Record):
@@ -42,23 +50,28 @@ class PlusCues:
     """Maps frames to readings. With no model, the cues are zero."""
 
     def __init__(self, sole: Sole, model: Model | None) -> None:
-        self._sole, self._last = sole_numbers(sole).view(SoleShape.dtype), Sample.new()
-        self._session, self._single = model.session if model else None, _blank(1)
+        self._pilot = Pilot.new(sole=sole_numbers(sole).view(SoleShape.dtype))
+        self._fresh, self._session, self._single = self._pilot.copy(), model.session if model else None, _blank(1)
         self._memory = np.zeros(self._session.get_inputs()[1].shape if self._session else 0, np.float32)
 
     def __call__(self, frames: Array) -> Array:
         readings, motions, cues = self._single if len(frames) == 1 else _blank(len(frames))
-        _describe_all(frames, self._last, self._sole, readings)
-        if self._session:
-            dt = frames["dt"]
-            restarts = () if len(frames) == 1 else np.flatnonzero(dt[1:] == 0) + 1
-            for first, end in zip((0, *restarts), (*restarts, len(frames)), strict=True):
-                if dt[first] == 0:
+        if _fly_all(frames, self._pilot, self._fresh, readings) and self._session:
+            starts = np.flatnonzero(frames["dt"] == 0)
+            for first, end in zip((0, *starts), (*starts, len(frames)), strict=True):
+                if first in starts:
                     self._memory[:] = 0.0
-                feed = {"features": motions[first:end].astype(np.float32), "memory": self._memory}
-                cues[first:end], self._memory = self._session.run(None, feed)
-            _temper(frames, readings)
+                if end > first:
+                    self._infer(motions[first:end], cues[first:end])
+        elif self._session:
+            self._infer(motions, cues)
         return readings
+
+    def _infer(self, motions: Array, cues: Array) -> None:
+        assert self._session
+        cues[:], self._memory = self._session.run(
+            None, {"features": motions.astype(np.float32), "memory": self._memory}
+        )
 
 
 def _blank(count: int) -> tuple[Array, Array, Array]:
@@ -67,20 +80,12 @@ def _blank(count: int) -> tuple[Array, Array, Array]:
 
 
 @compiled
-def _describe_all(frames: Array, last: Array, sole: Array, readings: Array) -> None:
+def _fly_all(frames: Array, pilot: Array, fresh: Array, readings: Array) -> bool:
+    """Returns whether tracking starts at any of the frames."""
+    starts = False
     for index, frame in enumerate(frames):
-        describe(frame, last[0] if frame.dt != 0 else frame, sole[0], readings[index].features)
-        last[0] = frame
-
-
-@compiled
-def _temper(frames: Array, readings: Array) -> None:
-    """Much of what the network corrects is the aliasing of single samples, which averaged frames lack."""
-    for index, frame in enumerate(frames):
-        if frame.input_dt < frame.dt:
-            cues, k = readings[index].cues, (1 + frame.input_dt / frame.dt) / 2
-            for foot in cues.feet:
-                foot.trust, foot.pivot_x, foot.pivot_y = k * foot.trust, k * foot.pivot_x, k * foot.pivot_y
-                put(foot.slip, scale(foot.slip, k))
-            cues.noise.horizontal, cues.noise.vertical = k * cues.noise.horizontal, k * cues.noise.vertical
-            cues.process *= k
+        if frame.is_first:
+            pilot[0] = fresh[0]
+        fly(pilot[0], frame, readings[index].features)
+        starts |= frame.dt == 0
+    return starts

@@ -10,7 +10,7 @@ from focus_isaac.estimation._sensing.checks import Checks, check
 from focus_isaac.estimation._sensing.frames import HISTORY, Framer, make_frame
 from focus_isaac.estimation._sensing.health import SKIPPED
 from focus_isaac.estimation._sensing.sample import Input, Sample
-from focus_isaac.estimation.algebra import mix, put, sub
+from focus_isaac.estimation.algebra import ZERO, mix, put, sub
 from focus_isaac.robot.profile import RobotProfile
 
 
@@ -42,6 +42,8 @@ def _fill(state: _State, given: Input, has_quat: bool, has_velocity: bool, sampl
     dt, last = sample.dt, state.framer.history[(state.framer.count - 1) % HISTORY]
     put(sample.acc, given.acc)
     put(sample.gyro, given.gyro)
+    put(sample.gyro_bias, state.attitude.gyro_bias)
+    sample.has_acc, sample.has_attitude = given.has_acc, has_quat
     if has_quat:
         put_mat(sample.rotation, from_quat(given.quat))
     else:
@@ -49,7 +51,8 @@ def _fill(state: _State, given: Input, has_quat: bool, has_velocity: bool, sampl
         put_mat(sample.rotation, state.attitude.rotation)
     # The reading is a mean over the step, so it is turned by the attitude at both ends.
     earlier = rotate(last.rotation if dt > 0 else sample.rotation, given.acc)
-    put(sample.world_acc, sub(mix(earlier, rotate(sample.rotation, given.acc), 0.5), (0.0, 0.0, GRAVITY)))
+    force = mix(earlier, rotate(sample.rotation, given.acc), 0.5)
+    put(sample.world_acc, sub(force, (0.0, 0.0, GRAVITY)) if given.has_acc else ZERO)
     sample.joints = given.joints
     if not has_velocity:
         for joint in range(state.joint_count):

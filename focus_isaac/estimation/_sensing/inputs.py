@@ -20,7 +20,8 @@ def joint_columns(robot: RobotProfile, names: Sequence[str]) -> Array:
 
 
 def pack_inputs(log: Log, columns: Array, extra: Array | None = None) -> Array:
-    inputs = Input.new(len(log), t=log.t, acc=log.acc, gyro=log.gyro, quat=0.0 if log.quat is None else log.quat)
+    acc, quat = (0.0 if values is None else values for values in (log.acc, log.quat))
+    inputs = Input.new(len(log), t=log.t, has_acc=log.acc is not None, acc=acc, gyro=log.gyro, quat=quat)
     for name, values in (("position", log.joint_pos), ("velocity", log.joint_vel), ("extra", extra)):
         if values is not None:
             inputs["joints"][name][:, : len(columns)] = values[:, columns]
@@ -37,17 +38,18 @@ class StepInput:
         self._picks = {len(names): joint_columns(robot, names) for names in reversed(layouts)}
         self._input = Input.new()
         row, count = self._input[0], len(self._legs)
-        self._imu = self._input["t"], row.acc, row.gyro, row.quat
+        self._imu = self._input["t"], self._input["has_acc"], row.acc, row.gyro, row.quat
         self._joints = row.joints.position[:count], row.joints.velocity[:count], row.joints.extra[:count]
 
     def fill(self, t: float, acc: Any, gyro: Any, quat: Any, joint_pos: Any, joint_vel: Any, extra: Any) -> Array:
-        (time, a, w, q), (positions, velocities, extras) = self._imu, self._joints
+        (time, has_acc, a, w, q), (positions, velocities, extras) = self._imu, self._joints
         try:
-            time[0], (a[0], a[1], a[2]), (w[0], w[1], w[2]) = t, acc, gyro
+            time[0], has_acc[0], (w[0], w[1], w[2]) = t, acc is not None, gyro
+            a[0], a[1], a[2] = (0.0, 0.0, 0.0) if acc is None else acc
             if quat is not None:
                 q[0], q[1], q[2], q[3] = quat
         except (TypeError, ValueError):
-            raise LogError("t must be a number, acc and gyro three numbers each, and quat four or None") from None
+            raise LogError("t must be a number, gyro three numbers, acc three or None, and quat four or None") from None
         positions[:] = self._pick(joint_pos, "joint_pos")
         velocities[:] = 0.0 if joint_vel is None else self._pick(joint_vel, "joint_vel")
         if self._extra_name:

@@ -10,6 +10,7 @@ from focus_isaac.robot.kinematics import leg_model
 from focus_isaac.robot.profile import RobotProfile
 
 _SINGULAR_DAMPING = 1e-3  # a straight knee tells nothing of the force along the leg
+_STILL_JOINTS, _LEAST_SHARE = 0.1, 0.15  # rad/s, and of the weight on each foot
 
 
 class LoadSignals:
@@ -46,3 +47,14 @@ class LoadSignals:
     def load(self, frames: Array) -> Array:
         """The ground force as a share of the robot's weight."""
         return self.ground_force(frames) / self.weight
+
+    def stands(self, frames: Array) -> Array:
+        """(frames, 1): still, and on both feet. A gate that is tuned on gaits may be above what each then bears."""
+        still = (np.abs(frames["joints"]["velocity"]) < _STILL_JOINTS).all(axis=1) & (frames["dt"] > 0)
+        if still.any():
+            still[still] = (self.load(frames[still]) > _LEAST_SHARE).all(axis=1)
+        return still[:, None]
+
+    def gated_load(self, frames: Array) -> Array:
+        """The load, but the whole weight on each foot of a robot that stands."""
+        return np.where(self.stands(frames), 1.0, self.load(frames))

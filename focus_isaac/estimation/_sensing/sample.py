@@ -21,6 +21,7 @@ class Joints(Record):
 
 class Input(Record):
     t: float
+    has_acc: bool
     acc: Vector
     gyro: Vector
     quat: Annotated[Array, float, 4]
@@ -43,10 +44,13 @@ class Sample(Record):
     health: int
     is_first: bool
     has_frame: bool  # this sample completes a frame
+    has_acc: bool  # without one, `world_acc` is zero
+    has_attitude: bool  # without one, it is estimated
     joint_count: int
     acc: Vector  # the mean over the step
     world_acc: Vector  # the same in the world, with gravity removed
     gyro: Vector  # from here on, values at the instant
+    gyro_bias: Vector  # that an estimated attitude allows for
     rotation: Matrix  # IMU to world
     feet: tuple[Link, Link]
     root: Link

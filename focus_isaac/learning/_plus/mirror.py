@@ -11,10 +11,9 @@ MOTION_ORDER, MOTION_SIGNS = np.arange(Motion.width), np.ones(Motion.width, np.f
 FOOT_CUE_SIGNS = np.ones(FootCues.width, np.float32)
 
 _at, _cue = Motion.columns(), FootCues.columns()
-for _vector in ("position", "step_velocity", "fk_velocity", "forward", "normal", "jolt"):
+for _vector in ("position", "step_velocity", "forward", "normal", "velocity", "surprise", "jolt"):
     MOTION_SIGNS[getattr(_at.feet, _vector)[:, Y]] = -1
-for _spin in ("step_spin", "spin"):
-    MOTION_SIGNS[getattr(_at.feet, _spin)[:, [X, Z]]] = -1
-MOTION_SIGNS[[_at.up[Y], _at.acc[Y], _at.gyro[X], _at.gyro[Z]]] = -1
+MOTION_SIGNS[_at.feet.step_spin[:, [X, Z]]] = MOTION_SIGNS[_at.feet.roll] = -1
+MOTION_SIGNS[[_at.up[Y], _at.acc[Y], _at.gyro[X], _at.gyro[Z], _at.velocity[Y]]] = -1
 MOTION_ORDER[floats(_at.feet)] = floats(_at.feet)[::-1]
 FOOT_CUE_SIGNS[[_cue.pivot_y, _cue.slip[Y]]] = -1

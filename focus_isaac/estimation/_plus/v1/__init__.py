@@ -1,0 +1,1 @@
+"""The design that `lowest-point` and models of version 1 run. It trusts the soles' heights and the accelerometer."""

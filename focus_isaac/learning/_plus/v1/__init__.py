@@ -1,0 +1,1 @@
+"""The torch twins of `estimation._plus.v1`."""
