@@ -33,6 +33,7 @@ def inspect(
     episode: Annotated[
         list[int] | None, Option(help="For --plot; may be repeated. Default: one for each ground and event.")
     ] = None,
+    joint_lag: o.JointLag = None,
 ) -> None:
     """Check a dataset or a log. The exit status is not zero if there is a fault."""
     options = o.log_options(locals())

@@ -40,6 +40,7 @@ def odom(
     checks: o.Checks = True,
     as_json: o.Json = False,
     overwrite: o.Overwrite = False,
+    joint_lag: o.JointLag = None,
 ) -> None:
     """Estimate a robot's trajectory from its log."""
     options = o.log_options(locals())

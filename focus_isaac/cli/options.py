@@ -63,6 +63,9 @@ JointUnit = Annotated[str | None, Option(help="rad or deg.")]
 GyroUnit = Annotated[str | None, Option(help="rad/s or deg/s.")]
 AccUnit = Annotated[str | None, Option(help="m/s2 or g.")]
 LogQuatOrder = Annotated[str | None, Option(help="xyzw, wxyz, or none to ignore the log's attitude.")]
+JointLag = Annotated[
+    float | None, Option(help="Seconds by which the joints are later than the IMU. Default: measured.")
+]
 Checks = Annotated[bool, Option(help="Refuse a log that seems physically impossible.")]
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from focus_isaac.conventions import Array
 from focus_isaac.errors import LogError
 from focus_isaac.files import PathLike
-from focus_isaac.logs.bags import bag_chunks, is_bag
+from focus_isaac.logs._sources import raw_parts
 from focus_isaac.logs.diagnosis import Diagnosis, seconds_per_tick
 from focus_isaac.logs.log import Log, Trajectory
-from focus_isaac.logs.mapping import LogMapping, mapped_truth, naming_the_file, table_chunks
+from focus_isaac.logs.mapping import LogMapping, mapped_truth, naming_the_file
 from focus_isaac.logs.options import RATE_LIMITS, Conventions, LogOptions
 from focus_isaac.robot.profile import RobotProfile
 
@@ -25,6 +25,7 @@ class LogFile:
 
     def __init__(self, path: Path, robot: RobotProfile, options: LogOptions) -> None:
         self.path, self._robot, self.findings = path, robot, list[str]()
+        self.faults = list[str]()  # those findings that refuse the log, unless the checks are off
         self._mapping = LogMapping.read(options.mapping, LogError) if options.mapping else None
         if self._mapping:
             stated = self._mapping.model_dump(include=set(Conventions.model_fields))
@@ -53,12 +54,8 @@ class LogFile:
     def _timed_parts(self) -> Iterator[Log]:
         """In the file's units, except that time is in seconds and repeated rows are gone."""
         options, seen, start = self._options, 0, 0.0
-        if is_bag(self.path):
-            parts = bag_chunks(self.path, self._robot, options, self._tell)
-        else:
-            parts = table_chunks(self.path, self._mapping, self._robot.leg_joints, timed=not options.rate)
         recent = np.empty((0, 3))
-        for part in parts:
+        for part in raw_parts(self.path, self._robot, options, self._mapping, self._tell):
             keys = np.concatenate(
                 [
                     recent,
@@ -110,9 +107,4 @@ class LogFile:
 
 
 def open_log(log: PathLike, robot: RobotProfile, options: LogOptions | None = None) -> LogFile:
-    path = Path(log)
-    if not path.exists():
-        raise LogError(f"{path}: no such file")
-    if path.is_dir() and not is_bag(path):
-        raise LogError(f"{path} is a folder, and not a ROS 2 bag: it has no metadata.yaml")
-    return LogFile(path, robot, options or LogOptions())
+    return LogFile(Path(log), robot, options or LogOptions())

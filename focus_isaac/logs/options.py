@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from focus_isaac.settings import Settings
 
@@ -20,6 +20,7 @@ class Conventions(Settings):
     gyro_unit: Literal["rad/s", "deg/s"] | None = None
     acc_unit: Literal["m/s2", "g"] | None = None
     quat_order: Literal["xyzw", "wxyz", "none"] | None = None  # 'none' ignores the log's attitude
+    joint_lag: float | None = Field(default=None, ge=-0.5, le=0.5)  # s by which the joints are later than the IMU
 
 
 class LogOptions(Conventions):
