@@ -1,5 +1,6 @@
 """Validated settings, read from YAML or JSON, with errors that name the field."""
 
+import reprlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -7,9 +8,9 @@ from typing import Any, Self
 import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from focus_isaac._limits import LARGEST_YAML, check_yaml, whole_text
 from focus_isaac.errors import ConfigError, FocusError
 from focus_isaac.files import PathLike
-from focus_isaac.text import open_text
 
 
 class Settings(BaseModel):
@@ -48,20 +49,23 @@ def read_yaml(
 ) -> dict[str, Any]:
     if not Path(path).is_file():
         raise error(f"{path}: no such file")
+    text = whole_text(path, LARGEST_YAML, error).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        with open_text(path) as stream:
-            content = yaml.load(stream.read().replace("\N{NO-BREAK SPACE}", " "), loader)
+        check_yaml(text)
+        content = yaml.load(text, loader)
     except yaml.YAMLError as failure:
-        raise error(f"{path} is not valid YAML: {' '.join(str(failure).split())}") from None
+        raise error(f"{path} is not valid YAML: {' '.join(str(failure).split())[:400]}") from None
+    except (ValueError, LookupError, AttributeError, OverflowError) as failure:  # PyYAML's, for a bad date or tag
+        raise error(f"{path} cannot be read as YAML: {str(failure)[:200]}") from None
     if not isinstance(content, dict):
         raise error(f"{path} should hold 'key: value' settings")
     return content
 
 
 def check_version(found: object, newest: int, origin: object, error: type[FocusError]) -> None:
-    found = int(found) if isinstance(found, str) and found.isdecimal() else found
+    found = int(found) if isinstance(found, str) and found.isdecimal() and len(found) < 10 else found
     if not isinstance(found, int) or found < 1:
-        raise error(f"{origin} has no valid format version (found {found!r})")
+        raise error(f"{origin} has no valid format version (found {reprlib.repr(found)})")
     if found > newest:
         raise error(f"{origin} has format version {found}, and this release reads up to {newest}: upgrade focus-isaac")
 

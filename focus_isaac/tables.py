@@ -12,14 +12,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from focus_isaac._cells import DATE, DURATION, cell_numbers
+from focus_isaac._limits import LONGEST_LINE, MOST_COLUMNS, batches, text_lines
 from focus_isaac.conventions import Array
 from focus_isaac.errors import FocusError
-from focus_isaac.text import open_text
 
 _SAMPLE_LINES = 200
 _CHUNK_LINES = 20_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+_VALUE = re.compile(f"{_NUMBER.pattern}|{DATE.pattern}|{DURATION.pattern}", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # a spreadsheet's #DIV/0! is a cell, not a comment
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": "", "\x1a": "", "\0": ""})
 
@@ -31,11 +33,14 @@ def _tidy(line: str) -> str:
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return [field.strip('"') for field in line.split()]
-    return [field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    try:
+        return [field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error:  # a field that is too long, as with the wrong delimiter
+        return [line]
 
 
 def _count_numbers(fields: Iterable[str]) -> int:
-    return sum(_NUMBER.fullmatch(field) is not None for field in fields)
+    return sum(_VALUE.fullmatch(field) is not None for field in fields)
 
 
 @dataclass(frozen=True)
@@ -52,12 +57,11 @@ class TextTable:
 
     @classmethod
     def open(cls, path: Path, error: type[FocusError]) -> "TextTable":
-        with open_text(path) as stream:
-            lines = [_tidy(line).strip("\n") for line in islice(stream, _SAMPLE_LINES)]
-        try:
-            splits = {delimiter: [_split(line, delimiter) for line in lines] for delimiter in _DELIMITERS}
-        except csv.Error:
-            raise error(f"{path} is not a text table") from None
+        sample = next(batches(text_lines(path, error), _SAMPLE_LINES, LONGEST_LINE), [])
+        lines = [_tidy(line).strip("\n") for line in sample]
+        if any(line.count(delimiter) >= MOST_COLUMNS for line in lines for delimiter in _DELIMITERS[:-1]):
+            raise error(f"{path} has more than the limit of {MOST_COLUMNS:,} columns")
+        splits = {delimiter: [_split(line, delimiter) for line in lines] for delimiter in _DELIMITERS}
 
         def tidiness(delimiter: str) -> float:
             # Decimal commas also split at commas, but leave pieces such as '5;0' that are no numbers.
@@ -67,9 +71,12 @@ class TextTable:
         delimiter = max(_DELIMITERS, key=tidiness)
         rows = splits[delimiter]
         data = [n for n, row in enumerate(rows) if 2 * _count_numbers(row) > max(sum(map(bool, row)), 2)]
+        data = data or [n for n, row in enumerate(rows) if _count_numbers(row) > 1]  # the long form is half labels
         if not data:
             raise error(f"{path} has no rows of numbers" if lines else f"{path} is empty")
         width = Counter(len(rows[n]) for n in data).most_common(1)[0][0]
+        if width > MOST_COLUMNS:
+            raise error(f"{path} has more than the limit of {MOST_COLUMNS:,} columns")
         headers = [_split(line.lstrip("#% "), delimiter) if line[:1] in "#%" else row
                    for line, row in zip(lines[: data[0]], rows, strict=False)]  # fmt: skip
         # A comment has many words too, so with spaces between columns a header must have just as many as the data.
@@ -85,11 +92,16 @@ class TextTable:
     def chunks(self, columns: list[int] | None = None) -> Iterator[Array]:
         """Those columns. Empty cells are NaN; blank rows, repeated headers and a cut last line are left out."""
         wanted = list(range(self.width)) if columns is None else columns
-        with open_text(self.path) as stream:
-            numbered = islice(enumerate(map(_tidy, stream), start=1), self.first_line, None)
-            while batch := list(islice(numbered, _CHUNK_LINES)):
-                if kept := [(number, line) for number, line in batch if self._is_data(line)]:
-                    yield self._parse(kept, wanted)
+        for lines in self._data_lines():
+            yield self._parse(lines, wanted)
+
+    def _data_lines(self) -> Iterator[list[tuple[int, str]]]:
+        """In batches, with their numbers."""
+        seen = self.first_line
+        for batch in batches(islice(text_lines(self.path, self.error), seen, None), _CHUNK_LINES):
+            numbered, seen = enumerate(map(_tidy, batch), start=seen + 1), seen + len(batch)
+            if kept := [(number, line) for number, line in numbered if line and self._is_data(line)]:
+                yield kept
 
     def read(self) -> Array:
         return np.concatenate([np.empty((0, self.width)), *self.chunks()])
@@ -101,7 +113,7 @@ class TextTable:
         cut = not line.endswith("\n") and len(fields) < self.width
         return not cut and not _COMMENT.match(line) and _count_numbers(fields) > 0
 
-    def _parse(self, lines: list[tuple[int, str]], wanted: list[int]) -> Array:
+    def _cells(self, lines: list[tuple[int, str]], wanted: list[int]) -> pd.DataFrame:
         for number, line in lines:
             if line.count(self.delimiter) != self.width - 1:
                 fields = _split(line, self.delimiter)
@@ -110,20 +122,31 @@ class TextTable:
                     raise self.error(
                         f"{self.path}, line {number}: {len(fields)} values, where {self.width} are expected"
                     )
-        table = pd.read_csv(
-            io.StringIO("".join(line for _, line in lines)),
-            sep=r"\s+" if self.delimiter == " " else self.delimiter,
-            decimal=self.decimal,
-            names=range(self.width),
-            usecols=sorted(set(wanted)),
-            index_col=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
+        try:
+            table = pd.read_csv(
+                io.StringIO("".join(line for _, line in lines)),
+                sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                decimal=self.decimal,
+                names=range(self.width),
+                usecols=sorted(set(wanted)),
+                index_col=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+        except ValueError:
+            table = ()
+        if len(table) != len(lines):
+            raise self.error(
+                f"{self.path}, lines {lines[0][0]} to {lines[-1][0]}: a quote is not closed, or rows are cut"
+            )
+        return table
+
+    def _parse(self, lines: list[tuple[int, str]], wanted: list[int]) -> Array:
+        table = self._cells(lines, wanted)
         for column in table.select_dtypes(exclude="number"):
-            cells = table[column].astype("string").str.strip().str.replace(self.decimal, ".")
-            table[column] = pd.to_numeric(cells, errors="coerce").astype(float)
-            if (bad := np.flatnonzero(table[column].isna() & (cells.fillna("") != ""))).size:
-                where = f"line {lines[bad[0]][0]}, column {self.names[column] if self.names else column + 1}"
-                raise self.error(f"{self.path}, {where}: '{cells.iloc[bad[0]]}' is not a number")
+            values, bad = cell_numbers(table[column], self.decimal)
+            if bad is not None:
+                where = f"line {lines[bad][0]}, column {self.names[column] if self.names else column + 1}"
+                raise self.error(f"{self.path}, {where}: '{str(table[column].iloc[bad]).strip()[:60]}' is not a number")
+            table[column] = values
         return table[wanted].to_numpy(dtype=float)

@@ -19,6 +19,7 @@ from typing import IO, Any
 import pyarrow as pa
 from pyarrow import fs
 
+from focus_isaac._limits import LARGEST_JSON, parse_json
 from focus_isaac.errors import DatasetError
 from focus_isaac.files import PathLike, cache_folder
 from focus_isaac.progress import notice
@@ -156,9 +157,9 @@ class Store:
     def read_json(self, name: str) -> Any:
         with self.open(name) as stream:
             try:
-                return json.loads(stream.read())
-            except ValueError:
-                raise DatasetError(f"{self}/{name} is damaged: it is not JSON") from None
+                return parse_json(stream.read(LARGEST_JSON + 1))
+            except ValueError as failure:
+                raise DatasetError(f"{self}/{name} is damaged: it is not JSON that can be read ({failure})") from None
 
     def digest(self, name: str) -> str:
         digest = hashlib.sha256()

@@ -2,10 +2,12 @@
 
 import csv
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 from pathlib import Path
 
+from focus_isaac._limits import LARGEST_INDEX, whole_text
 from focus_isaac.dataset.reader import Dataset, Episode
 from focus_isaac.errors import ConfigError, DatasetError, LogError
 from focus_isaac.logs.log import Log, Trajectory
@@ -14,9 +16,23 @@ from focus_isaac.logs.options import LogOptions
 from focus_isaac.logs.tracks import read_track
 from focus_isaac.progress import notice
 from focus_isaac.robot.profile import RobotProfile
-from focus_isaac.text import open_text
 
-_LOG_SUFFIXES = (".parquet", ".csv", ".tsv", ".npz", ".bag", ".mcap", ".db3", ".h5", ".hdf5", ".mat", "")
+_LOG_SUFFIXES = (
+    ".parquet",
+    ".csv",
+    ".tsv",
+    ".npz",
+    ".bag",
+    ".mcap",
+    ".db3",
+    ".h5",
+    ".hdf5",
+    ".mat",
+    ".jsonl",
+    ".csv.gz",
+    "",
+)
+_MOST_TITLE_LINES = 50  # before the header of index.csv
 
 
 @dataclass(frozen=True)
@@ -83,13 +99,13 @@ def dataset_sequences(
 
 
 def _read_index(path: Path) -> dict[str, dict[str, str]]:
-    with open_text(path) as stream:
-        lines = [line for line in stream if line.strip()]
-    for number, line in enumerate(lines):  # a title may come before the header
-        header, *rows = csv.reader(lines[number:], delimiter=max(",;\t", key=line.count))
-        if "log" in (names := [name.strip().lower() for name in header]):
-            entries = (dict(zip(names, map(str.strip, row), strict=False)) for row in rows)
-            return {entry.get("log", ""): entry for entry in entries}
+    lines = [line for line in whole_text(path, LARGEST_INDEX, LogError).split("\n") if line.strip()]
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
+        rows = csv.reader(lines[number:], delimiter=max(",;\t", key=line.count))
+        with suppress(csv.Error):
+            if "log" in (names := [name.strip().lower() for name in next(rows)]):
+                entries = (dict(zip(names, map(str.strip, row), strict=False)) for row in rows)
+                return {entry.get("log", ""): entry for entry in entries}
     raise LogError(f"{path} needs a header with the columns 'log' and, if wanted, 'group', 'robot' and 'clip'")
 
 

@@ -8,17 +8,17 @@ import numpy as np
 import pinocchio as pin
 from scipy.spatial.transform import Rotation
 
+from focus_isaac._limits import LARGEST_URDF, check_depth, whole_text
 from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.robot.profile import RobotProfile
-from focus_isaac.text import open_text
 
 
 def parse_urdf(path: Path) -> ElementTree.Element:
     try:
-        with open_text(path) as stream:
-            robot = ElementTree.fromstring(stream.read().lstrip())
-    except ElementTree.ParseError as failure:
+        robot = ElementTree.fromstring(whole_text(path, LARGEST_URDF, RobotError).lstrip())
+        check_depth(robot, list)
+    except (ElementTree.ParseError, ValueError) as failure:
         raise RobotError(f"{path} is not a URDF: {failure}") from None
     if robot.tag != "robot":
         raise RobotError(f"{path} is not a URDF: its top element is <{robot.tag}>, not <robot>")

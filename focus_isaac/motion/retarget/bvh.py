@@ -1,14 +1,15 @@
 """Reads BVH motion capture."""
 
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from focus_isaac._limits import DEEPEST, text_lines
 from focus_isaac.conventions import Array
 from focus_isaac.errors import MotionError
-from focus_isaac.text import open_text
 
 END_SITE = "{} End"
 
@@ -45,7 +46,7 @@ class Bvh:
 def read_bvh(path: Path) -> Bvh:
     if not path.is_file():
         raise MotionError(f"{path}: no such file")
-    with open_text(path) as stream:
+    with closing(text_lines(path, MotionError)) as stream:
         lines = (line.split() for line in stream if line.strip())
         try:
             bones: dict[str, Bone] = {}
@@ -64,10 +65,12 @@ def read_bvh(path: Path) -> Bvh:
                     columns += len(words) - 2
                 if words[-1] == "{":
                     parents.append(name)
+                    if len(parents) > DEEPEST:
+                        raise MotionError(f"{path} is nested deeper than the limit of {DEEPEST} levels")
                 elif words[-1] == "}":
                     parents.pop()
             frames, frame_time = int(next(lines)[-1]), float(next(lines)[-1])
-            values = np.array([value for words in lines for value in words], dtype=float)
+            values = np.fromiter((float(value) for words in lines for value in words), float)
         except (StopIteration, IndexError, KeyError, ValueError):
             raise MotionError(f"{path} is not a whole BVH file") from None
     if values.size != frames * columns:
