@@ -136,9 +136,7 @@ class TextTable:
         except ValueError:
             table = ()
         if len(table) != len(lines):
-            raise self.error(
-                f"{self.path}, lines {lines[0][0]} to {lines[-1][0]}: a quote is not closed, or rows are cut"
-            )
+            raise self.error(f"{self.path}, lines {lines[0][0]} to {lines[-1][0]}: a quote is not closed")
         return table
 
     def _parse(self, lines: list[tuple[int, str]], wanted: list[int]) -> Array:

@@ -2,13 +2,18 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from focus_isaac.cli import options as o
-from focus_isaac.errors import ConfigError, DatasetError
-from focus_isaac.files import refuse_to_replace
+from focus_isaac.errors import ConfigError, DatasetError, LogError
+from focus_isaac.files import refuse_to_replace, write_text
+from focus_isaac.progress import notice
+
+if TYPE_CHECKING:
+    from focus_isaac.logs.options import LogOptions
+    from focus_isaac.robot.profile import RobotProfile
 
 _SHOWN_FAULTS = 20
 
@@ -34,27 +39,74 @@ def inspect(
         list[int] | None, Option(help="For --plot; may be repeated. Default: one for each ground and event.")
     ] = None,
     joint_lag: o.JointLag = None,
+    draft: Annotated[
+        Path | None, Option(help="For a table that needs a mapping: where to save a draft of one.")
+    ] = None,
 ) -> None:
     """Check a dataset or a log. The exit status is not zero if there is a fault."""
     options = o.log_options(locals())
-    from focus_isaac.logs.bags import is_bag
-
-    if "://" in source or (Path(source).is_dir() and not is_bag(Path(source))):
+    if "://" in source or _is_dataset(Path(source)):
         if plot:
             refuse_to_replace(plot, overwrite)
         elif episode:
             raise ConfigError("--episode chooses what to draw: add --plot FILE.png")
         _inspect_dataset(source, urdf, plot, episode or [])
         return
+    from focus_isaac.robot.profile import load_robot
+
+    if draft:
+        if draft.resolve() in (path.resolve() for path in (Path(source), mapping, urdf) if path):
+            raise ConfigError(f"{draft} is an input, and cannot also be an output")
+        refuse_to_replace(draft, overwrite)
+    profile = load_robot(robot, urdf)
+    try:
+        faults = _inspect_log(source, profile, imu_frame, options)
+    except LogError:
+        if not mapping:
+            _offer_a_draft(Path(source), profile, draft)
+        raise
+    if faults and checks:
+        raise LogError(f"{source}: {'; '.join(faults)}")
+
+
+def _is_dataset(path: Path) -> bool:
+    from focus_isaac.dataset.store import MANIFEST
+    from focus_isaac.logs._table_set import table_paths
+    from focus_isaac.logs.bags import is_bag
+
+    if not path.is_dir() or is_bag(path):
+        return False
+    return (path / MANIFEST).parent.exists() or all(table.name.startswith("shard-") for table in table_paths(path))
+
+
+def _inspect_log(source: str, robot: "RobotProfile", imu_frame: str | None, options: "LogOptions") -> list[str]:
+    """Prints each finding as it is made, so that a later failure hides none. Returns those that refuse the log."""
     from focus_isaac.estimation.methods import WITHOUT_MODEL
     from focus_isaac.offline.tracking import track_log
 
-    result = track_log(source, robot, WITHOUT_MODEL, urdf=urdf, imu_frame=imu_frame, options=options)
+    unchecked = options.model_copy(update={"checks": False})
+    result = track_log(
+        source, robot, WITHOUT_MODEL, imu_frame=imu_frame, options=unchecked, tell=lambda line: print(f"- {line}")
+    )
     log, first = result.log, next(result.log.parts())
     signals = {"attitude": first.quat, "joint velocities": first.joint_vel, "torques": first.joint_effort}
     print(f"{source}: {log.samples} samples over {log.seconds:.1f} s, at {(log.samples - 1) / log.seconds:.1f} Hz.")
     print("; ".join(f"{name}: {'no' if values is None else 'yes'}" for name, values in signals.items()))
-    print("\n".join(f"- {line}" for line in result.findings) or f"Its units and conventions fit '{result.robot.name}'.")
+    if not result.findings:
+        print(f"Its units and conventions fit '{result.robot.name}'.")
+    return log.faults
+
+
+def _offer_a_draft(path: Path, robot: "RobotProfile", file: Path | None) -> None:
+    from focus_isaac.logs._draft import draft_mapping
+    from focus_isaac.logs.bags import is_bag
+
+    if not path.exists() or is_bag(path) or not (text := draft_mapping(path, robot)):
+        return
+    print(text, end="")
+    if file:
+        write_text(file, text)
+    notice(f"A draft of its mapping is in {file}." if file else "To save this draft of its mapping, pass --draft FILE.")
 
 
 def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None, numbers: list[int]) -> None:

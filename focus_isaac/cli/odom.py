@@ -9,9 +9,14 @@ from typer import Argument, Option
 from focus_isaac.cli import options as o
 from focus_isaac.progress import notice
 
+_MEANINGS = {
+    "drift": "  (ATE over the path's length)",
+    "end_drift": "  (the error from start to end, over that length)",
+}
+
 
 def odom(
-    log: Annotated[Path, Argument(help="Parquet, CSV, npz, a ROS bag, or with --mapping HDF5 or MATLAB.")],
+    log: Annotated[Path, Argument(help="A table, a folder of tables, or a ROS bag.")],
     robot: o.Robot = "g1",
     urdf: o.Urdf = None,
     method: Annotated[str | None, Option(help="Default: the best that the robot has a model for.")] = None,
@@ -74,6 +79,6 @@ def odom(
         print(f"Against the truth, horizontally, with {ALIGNMENTS[align]}:")
         for name, value in result.errors.items():
             if value is not None:
-                print(f"  {METRICS[name]:<22}{value:.4f}")
+                print(f"  {METRICS[name]:<22}{value:.4f}{_MEANINGS.get(name, '')}")
     if as_json:
         print(json.dumps(summary))

@@ -55,7 +55,7 @@ Descriptions = Annotated[
 
 Mapping = Annotated[Path | None, Option(help="A file that says which channels of a table are which signal.")]
 ImuTopic = Annotated[str | None, Option(help="In a bag with several.")]
-JointTopic = Annotated[str | None, Option(help="In a bag with several.")]
+JointTopic = Annotated[str | None, Option(help="In a bag with several. Commas separate one for each leg.")]
 ImuFrame = Annotated[str | None, Option(help="The link of the log's IMU, if that is not the profile's.")]
 TimeUnit = Annotated[str | None, Option(help="s, ms, us or ns. Default: found from the data, like the other units.")]
 Rate = Annotated[float | None, Option(help="Hz. Replaces the log's timestamps with even ones.")]

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import ConfigError, LogError
+from focus_isaac.evaluation._truth_times import unbunched, without_held_poses
 from focus_isaac.logs.log import Trajectory
 
 ALIGNMENTS = {
@@ -54,6 +55,8 @@ def align(estimate: Trajectory, truth: Trajectory, alignment: str = "start") -> 
     estimate, truth = _in_order(estimate), _in_order(truth)
     if min(len(estimate), len(truth)) < 2:
         raise LogError("a track needs at least two poses to be compared")
+    if truth.velocity is None:  # it is then measured from outside, and not simulated
+        truth = unbunched(without_held_poses(truth))
     times = estimate.t
     if alignment == "normalised":
         times = np.interp(times, times[[0, -1]], truth.t[[0, -1]])

@@ -13,6 +13,7 @@ METRICS = {
     "med": "MED (m)",
     "std": "STD (m)",
     "drift": "Drift (%)",
+    "end_drift": "End drift (%)",
     "amplitude_ratio": "Amplitude ratio",
     "frechet": "Fréchet (m)",
     "spectral_ratio": "Spectral ratio",
@@ -73,6 +74,7 @@ def track_metrics(track: Aligned) -> dict[str, float | None]:
     estimate, truth = track.estimate[:, :2], track.truth[:, :2]
     errors, stretches = np.linalg.norm(estimate - truth, axis=1), relative_errors(track)
     moved, true_power = _extent(truth) >= _SHORTEST_PATH, _band_power(track.t, truth)
+    end_error = float(np.linalg.norm(estimate[-1] - estimate[0] - (truth[-1] - truth[0])))
     thin = slice(None, None, -(-len(truth) // _FRECHET_POINTS))
     return {
         "ate": ate(track),
@@ -80,6 +82,7 @@ def track_metrics(track: Aligned) -> dict[str, float | None]:
         "med": float(np.median(errors)),
         "std": float(errors.std()),
         "drift": 100 * ate(track) / path_length(track) if moved else None,
+        "end_drift": 100 * end_error / path_length(track) if moved else None,
         "amplitude_ratio": _extent(estimate) / _extent(truth) if moved else None,
         "frechet": float(discrete_frechet(estimate[thin].copy(), truth[thin].copy())),
         "spectral_ratio": _band_power(track.t, estimate) / true_power if true_power > _LEAST_BAND_POWER else None,

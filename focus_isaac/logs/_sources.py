@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from focus_isaac.errors import LogError
+from focus_isaac.logs._table_set import TableSet
+from focus_isaac.logs._table_streams import table_parts
 from focus_isaac.logs.bags import bag_chunks, is_bag
 from focus_isaac.logs.log import Log
-from focus_isaac.logs.mapping import LogMapping, table_chunks
+from focus_isaac.logs.mapping import LogMapping, naming_the_file
 from focus_isaac.logs.options import LogOptions
 from focus_isaac.robot.profile import RobotProfile
 
@@ -19,6 +21,13 @@ def raw_parts(
         raise LogError(f"{path}: no such file")
     if is_bag(path):
         return bag_chunks(path, robot, options, tell)
-    if path.is_dir():
-        raise LogError(f"{path} is a folder, and not a ROS 2 bag: it has no metadata.yaml")
-    return table_chunks(path, mapping, robot.leg_joints, timed=not options.rate)
+    return _from_tables(path, robot, options, mapping, tell)
+
+
+def _from_tables(
+    path: Path, robot: RobotProfile, options: LogOptions, mapping: LogMapping | None, tell: Callable[[str], None]
+) -> Iterator[Log]:
+    if options.quat_order == "wxyz" and mapping and (mapping.rpy or mapping.matrix or mapping.gravity):
+        raise LogError(f"{path}: its attitude is not a quaternion, so leave out the quaternions' order")
+    with naming_the_file(path):
+        yield from table_parts(TableSet.open(path, tell), mapping, robot.leg_joints, options, tell)

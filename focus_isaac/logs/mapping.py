@@ -1,48 +1,33 @@
-"""Which channels of a table are which signal: from a mapping file, or from the plain layout's names."""
+"""Reads a table's signals, and its truth, by a mapping file or by the plain layout's names."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import FocusError, LogError
+from focus_isaac.logs._attitudes import from_rpy
+from focus_isaac.logs._mapping_keys import LogMapping, Selector, Truth, plain_mapping
+from focus_isaac.logs._table_set import TableSet
+from focus_isaac.logs._table_streams import stamps, table_parts
 from focus_isaac.logs.log import Log, Trajectory
-from focus_isaac.logs.options import Conventions
-from focus_isaac.logs.table_files import TableFile, open_table
-from focus_isaac.settings import Settings
+from focus_isaac.logs.options import TIME_UNITS, Conventions
+from focus_isaac.logs.table_files import TableFile
 
-# A channel or an array by name, 'name[3]' or 'name[3:9]' for part of an array, or a list of those. '-' negates one.
-Selector = str | tuple[str, ...]
+__all__ = [
+    "LogMapping",
+    "Selector",
+    "Truth",
+    "mapped_truth",
+    "naming_the_file",
+    "plain_mapping",
+    "select",
+    "table_chunks",
+]
 
-_SELECTOR = re.compile(r"(-?)(.*?)(?:\[(\d+)(?::(\d+))?\])?")
-_JOINT_SUFFIXES = {"joint_pos": "pos", "joint_vel": "vel", "joint_effort": "effort", "joint_target": "target"}
-_TIME_NAMES = ("t", "time", "timestamp")
-
-
-class Truth(Settings):
-    position: Selector
-    quat: Selector | None = None  # xyzw
-    rpy: Selector | None = None  # R = Rz Ry Rx
-
-
-class LogMapping(Conventions):
-    format: Literal["focus-log-mapping"] = "focus-log-mapping"
-    version: int = 1
-    t: Selector | None = None  # may be left out where `rate` is given
-    acc: Selector | None = None
-    gyro: Selector
-    quat: Selector | None = None
-    joint_names: tuple[str, ...] | None = None  # of the joint selectors' channels; by default, the profile's legs
-    joint_pos: Selector
-    joint_vel: Selector | None = None
-    joint_effort: Selector | None = None
-    joint_target: Selector | None = None
-    truth: Truth | None = None
+_NOMINAL_RATE = 100.0  # Hz; for a table whose caller supplies the times
 
 
 @contextmanager
@@ -57,90 +42,57 @@ def naming_the_file(path: Path) -> Iterator[None]:
         ) from None
 
 
-def plain_mapping(names: Sequence[str], joints: Sequence[str], timed: bool = True) -> LogMapping:
-    """Names match in any letter case and with any spaces around them."""
-    known: dict[str, list[str]] = {}
-    for name in names:
-        known.setdefault(name.strip().lower(), []).append(name)
-
-    def find(wanted: Sequence[str], required: bool, whole: str = "") -> tuple[str, ...] | None:
-        found = [known.get(name.lower(), []) for name in wanted]
-        if not any(found) and whole and whole in known:
-            return (known[whole][0],)
-        for name, matches in zip(wanted, found, strict=True):
-            if len(matches) > 1:
-                raise LogError(f"it has {len(matches)} columns named '{name}'")
-            if not matches and (required or (whole and any(found))):
-                raise LogError(f"it has no column '{name}': rename its columns to the plain layout, or pass --mapping")
-        return tuple(matches[0] for matches in found) if all(found) else None
-
-    time_name = next((name for name in _TIME_NAMES if name in known), "t")
-    signals = {
-        "t": find([time_name], timed),
-        "acc": find([f"acc_{axis}" for axis in "xyz"], False, "acc"),
-        "gyro": find([f"gyro_{axis}" for axis in "xyz"], True, "gyro"),
-        "quat": find([f"quat_{axis}" for axis in "xyzw"], False, "quat"),
-    }
-    for signal, suffix in _JOINT_SUFFIXES.items():
-        signals[signal] = find([f"{joint}.{suffix}" for joint in joints], signal == "joint_pos")
-    return LogMapping.parse(signals | {"joint_names": joints})
-
-
 def select(table: TableFile, selectors: Mapping[str, Selector | None]) -> Iterator[dict[str, Array]]:
     """For each part of the table, an array (samples, channels) for each selector that is not None."""
-    parsed: dict[str, list[tuple[float, str, slice]]] = {}
-    for signal, selector in selectors.items():
-        for text in (selector,) if isinstance(selector, str) else selector or ():
-            match = _SELECTOR.fullmatch(text)
-            sign, name, first, end = ("", text, None, None) if text in table.names or not match else match.groups()
-            if name not in table.names:
-                raise LogError(
-                    f"it has no '{name}', which the mapping gives for {signal}; it has {', '.join(table.names[:12])}"
-                )
-            channels = slice(None) if first is None else slice(int(first), int(end or int(first) + 1))
-            parsed.setdefault(signal, []).append((-1.0 if sign else 1.0, name, channels))
-    for arrays in table.chunks(list(dict.fromkeys(name for parts in parsed.values() for _, name, _ in parts))):
-        yield {
-            signal: np.hstack([sign * arrays[name][:, at] for sign, name, at in parts])
-            for signal, parts in parsed.items()
-        }
-
-
-def _require_widths(signals: Mapping[str, Array], widths: Mapping[str, int]) -> None:
-    for signal, values in signals.items():
-        if values.shape[1] != widths[signal]:
-            raise LogError(f"{signal} should have {widths[signal]} channels, not {values.shape[1]}")
+    tables = TableSet({"": table})
+    yield from tables.read("", {signal: tables.picks(selector, signal) for signal, selector in selectors.items()})
 
 
 def table_chunks(path: Path, mapping: LogMapping | None, joints: tuple[str, ...], timed: bool) -> Iterator[Log]:
     """In the file's own units, with `joints` in that order. Without timestamps, `t` counts the samples."""
+    options = Conventions(rate=None if timed else _NOMINAL_RATE)
     with naming_the_file(path):
-        table = open_table(path)
-        mapping = mapping or plain_mapping(table.names, joints, timed=timed)
-        names = mapping.joint_names or joints
-        if missing := [joint for joint in joints if joint not in names]:
-            raise LogError(f"the mapping's joint_names lack '{missing[0]}'")
-        if timed and mapping.t is None:
-            raise LogError("the mapping needs 't' or 'rate'")
-        widths = {"t": 1, "acc": 3, "gyro": 3, "quat": 4, **dict.fromkeys(_JOINT_SUFFIXES, len(names))}
-        order, seen = [names.index(joint) for joint in joints], 0
-        for signals in select(table, {signal: getattr(mapping, signal) for signal in widths}):
-            _require_widths(signals, widths)
-            count = len(signals["gyro"])
-            t, seen = signals["t"][:, 0] if "t" in signals else np.arange(seen, seen + count, dtype=float), seen + count
-            by_joint = {signal: signals[signal][:, order] for signal in _JOINT_SUFFIXES if signal in signals}
-            yield Log(t, signals.get("acc"), signals["gyro"], signals.get("quat"), joints, **by_joint)
+        yield from table_parts(TableSet.open(path, _ignore), mapping, joints, options, _ignore)
+
+
+def _ignore(finding: str) -> None:
+    pass
 
 
 def mapped_truth(path: Path, mapping: LogMapping, times: Array) -> Trajectory:
-    """The true track that a log holds beside its sensors, one pose for each of `times`."""
+    """The true track that a log holds beside its sensors. `times` are those of the log's samples, in seconds."""
     with naming_the_file(path):
-        if mapping.truth is None:
-            raise LogError("its mapping has no 'truth' section")
-        parts = list(select(open_table(path), mapping.truth.model_dump()))
-        signals = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        _require_widths(signals, {"position": 3, "quat": 4, "rpy": 3})
-        if len(times) != len(signals["position"]):
+        signals = _truth_signals(TableSet.open(path, _ignore), mapping)
+        for signal, widths in {"position": (2, 3), "quat": (4,), "rpy": (3,)}.items():
+            if signal in signals and (width := signals[signal].shape[1]) not in widths:
+                raise LogError(f"{signal} should have {' or '.join(map(str, widths))} channels, not {width}")
+        position = np.pad(signals["position"], ((0, 0), (0, 3 - signals["position"].shape[1])))
+        quat = signals["quat"] if "quat" in signals else from_rpy(signals.get("rpy", np.zeros_like(position)))
+        if "t" in signals:
+            times = _in_seconds(stamps(signals["t"]), times)
+        elif "log_t" in signals and (path.is_dir() or len(times) != len(position)):
+            times = _in_seconds(stamps(signals["log_t"]), times)
+        elif len(times) != len(position):
             raise LogError("its truth does not have one pose for each sample; is a row repeated?")
-        rpy = signals.get("rpy", np.zeros((len(times), 3)))
-        return Trajectory(times, signals["position"], signals.get("quat", Rotation.from_euler("xyz", rpy).as_quat()))
+        return Trajectory(times, position, quat)[~np.isnan(position).any(axis=1)]
+
+
+def _truth_signals(tables: TableSet, mapping: LogMapping) -> dict[str, Array]:
+    if mapping.truth is None:
+        raise LogError("its mapping has no 'truth' section")
+    picks = {name: tables.picks(selector, name) for name, selector in mapping.truth.model_dump().items()}
+    files = {pick.file for own in picks.values() for pick in own}
+    if len(files) != 1 or not picks["position"]:
+        raise LogError("its truth needs a position, and all its channels must be in one file")
+    file = files.pop()
+    if not picks["t"] and (file or not mapping.rate):
+        picks["log_t"] = tables.time_picks(mapping.t, file)
+    parts = list(tables.read(file, picks))
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _in_seconds(t: Array, times: Array) -> Array:
+    """In the unit that makes it about as long as the log."""
+    t = np.where(t == 0, np.nan, t) if np.nanmedian(t) > 1e8 else t  # before its first message
+    own, wanted = (np.diff(np.nanquantile(values, [0.05, 0.95]))[0] + 1e-9 for values in (t, times))
+    return t * min(TIME_UNITS.values(), key=lambda tick: abs(np.log(own * tick / wanted)))

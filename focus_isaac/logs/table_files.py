@@ -1,5 +1,6 @@
-"""Files of named channels over time, read in parts: text, Parquet, npz, HDF5 and MATLAB."""
+"""Files of named channels over time, read in parts: text, JSON lines, Parquet, npz, HDF5 and MATLAB."""
 
+import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -7,10 +8,15 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import LogError
+from focus_isaac.logs._arrays import column_floats
+from focus_isaac.logs._json_lines import JsonLinesFile
+from focus_isaac.logs._long_form import HasCells, as_long_form
 from focus_isaac.tables import TextTable
+from focus_isaac.text import open_text
 
 CHUNK = 20_000  # samples
 
@@ -31,6 +37,12 @@ class TextFile:
         for values in self._table.chunks([self.names.index(name) for name in names]):
             yield {name: values[:, column, None] for column, name in enumerate(names)}
 
+    def _cells(self, names: Sequence[str]) -> Iterator[dict[str, pd.Series]]:
+        columns = [self.names.index(name) for name in names]
+        for lines in self._table._data_lines():
+            cells = self._table._cells(lines, columns)
+            yield {name: cells[column] for column, name in zip(columns, names, strict=True)}
+
 
 class ParquetFile:
     def __init__(self, path: Path) -> None:
@@ -38,18 +50,28 @@ class ParquetFile:
 
         self._file = pq.ParquetFile(path, buffer_size=1 << 18, pre_buffer=False)
         self.names: Sequence[str] = self._file.schema_arrow.names
+        self._widths: dict[str, int] = {}
 
     def chunks(self, names: Sequence[str]) -> Iterator[dict[str, Array]]:
-        for batch in self._file.iter_batches(CHUNK, columns=list(names), use_threads=False):
-            if len(batch):
-                columns = {name: batch[name].to_numpy(zero_copy_only=False) for name in names}
-                yield {name: _as_floats(np.stack(v) if v.dtype == object else v) for name, v in columns.items()}
+        for batch in self._batches(names):
+            yield {
+                name: column_floats(batch[name].to_numpy(zero_copy_only=False), name, self._width(name))
+                for name in names
+            }
 
+    def _batches(self, names: Sequence[str]) -> Iterator[Any]:
+        return filter(len, self._file.iter_batches(CHUNK, columns=list(names), use_threads=False))
 
-def _as_floats(values: Array) -> Array:
-    if values.dtype.kind in "mM":
-        values = values.astype(f"{values.dtype.kind}8[ns]").astype(np.int64) * 1e-9
-    return values.astype(float).reshape(len(values), -1)
+    def _width(self, name: str) -> int:
+        """Of the first list in a column of lists, which may be empty for a long while."""
+        if name not in self._widths:
+            is_list = "list" in str(self._file.schema_arrow.field(name).type)
+            lists = (cell.as_py() for batch in self._batches([name]) for cell in batch[name]) if is_list else ()
+            self._widths[name] = len(next(filter(None, lists), [0]))
+        return self._widths[name]
+
+    def _cells(self, names: Sequence[str]) -> Iterator[dict[str, pd.Series]]:
+        return ({name: batch[name].to_pandas() for name in names} for batch in self._batches(names))
 
 
 def _slices(arrays: Mapping[str, Any]) -> Iterator[dict[str, Array]]:
@@ -61,7 +83,7 @@ def _slices(arrays: Mapping[str, Any]) -> Iterator[dict[str, Array]]:
     for first in range(0, max(lengths.values()), CHUNK):
         rows = slice(first, first + CHUNK)
         yield {
-            name: _as_floats(array[rows] if array.shape[0] == lengths[name] else array[:, rows].T)
+            name: column_floats(array[rows] if array.shape[0] == lengths[name] else array[:, rows].T, name)
             for name, array in arrays.items()
         }
 
@@ -124,6 +146,11 @@ class OldMatlabFile:
 
 def open_table(path: Path) -> TableFile:
     """By the file's first bytes, whatever its name."""
+    table = _open_by_content(path)
+    return (as_long_form(table) if isinstance(table, HasCells) else None) or table
+
+
+def _open_by_content(path: Path) -> TableFile:
     with path.open("rb") as stream:
         head = stream.read(520)
     if head.startswith(b"PAR1"):
@@ -132,4 +159,8 @@ def open_table(path: Path) -> TableFile:
         return NpzFile(path)
     if b"\x89HDF" in (head[:4], head[512:516]):
         return Hdf5File(path)
-    return OldMatlabFile(path) if head.startswith(b"MATLAB") else TextFile(path)
+    if head.startswith(b"MATLAB"):
+        return OldMatlabFile(path)
+    with open_text(path) as text:
+        is_json = re.match(r'\s*(\[\s*)*\{\s*"', text.read(1000))
+    return JsonLinesFile(path) if is_json else TextFile(path)

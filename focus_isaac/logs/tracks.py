@@ -12,6 +12,8 @@ from scipy.spatial.transform import Rotation
 from focus_isaac.errors import ConfigError, LogError
 from focus_isaac.extras import require_extra
 from focus_isaac.files import PathLike, atomic_path
+from focus_isaac.logs._mapping_keys import plain_time
+from focus_isaac.logs._table_streams import stamps
 from focus_isaac.logs.log import Trajectory
 from focus_isaac.logs.mapping import naming_the_file, select
 from focus_isaac.logs.ros_types import ODOMETRY, typestore
@@ -27,19 +29,34 @@ WritePart = Callable[[Trajectory], None]
 
 
 def read_track(file: PathLike) -> Trajectory:
-    """A TUM file (t x y z qx qy qz qw), or a table that `focus odom` wrote."""
+    """A TUM file (t x y z qx qy qz qw), a table that `focus odom` wrote, or one with t, x, y and perhaps z."""
     path = Path(file)
     if not path.is_file():
         raise LogError(f"{path}: no such file")
     with naming_the_file(path):
         table = open_table(path)
-        by_name = {name.lower(): name for name in table.names}
-        if set(POSE_COLUMNS) <= set(by_name):
-            columns = tuple(by_name[name] for name in POSE_COLUMNS)
-        elif len(columns := tuple(name for name in table.names if name)) != len(POSE_COLUMNS):
-            raise LogError(f"a TUM track has 8 columns (t x y z qx qy qz qw), not {len(columns)}")
-        values = np.concatenate([part["pose"] for part in select(table, {"pose": columns})])
-    return Trajectory(values[:, 0], values[:, 1:4], values[:, 4:])
+        names = tuple(name for name in table.names if name)
+        by_name = {name.lower(): name for name in names}
+        time, named = plain_time(names), tuple(by_name[name] for name in POSE_COLUMNS[1:] if name in by_name)
+        if time and len(named) == len(POSE_COLUMNS) - 1:
+            pose = named
+        elif len(names) == len(POSE_COLUMNS):
+            time, pose = names[:1], names[1:]
+        elif time and {"x", "y"} <= set(by_name):
+            pose = tuple(by_name[axis] for axis in "xyz" if axis in by_name)
+        elif len(names) == 3:
+            time, pose = names[:1], names[1:]
+        else:
+            raise LogError(
+                f"a TUM track has 8 columns (t x y z qx qy qz qw), not {len(names)}; any other needs a header "
+                "that names t, x and y"
+            )
+        parts = list(select(table, {"t": time, "pose": pose}))
+        t, values = (np.concatenate([part[key] for part in parts]) for key in ("t", "pose"))
+        level = np.tile([0.0, 0, 0, 0, 0, 0, 1], (len(t), 1))
+        filled = np.flatnonzero(~np.isnan(values).all(axis=0) | (np.arange(values.shape[1]) < 2))
+        level[:, filled] = values[:, filled]
+        return Trajectory(stamps(t), level[:, :3], level[:, 3:])
 
 
 def _columns(track: Trajectory) -> dict[str, Any]:

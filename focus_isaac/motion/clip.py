@@ -8,6 +8,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation, Slerp
 
+from focus_isaac._limits import parse_json
 from focus_isaac.conventions import Array
 from focus_isaac.errors import MotionError
 from focus_isaac.files import PathLike, atomic_path
@@ -94,7 +95,7 @@ class Clip:
     @classmethod
     def load(cls, path: PathLike) -> Self:
         with np.load(path, allow_pickle=False) as stored:
-            header = json.loads(str(stored["header"]))
+            header = parse_json(str(stored["header"]))
             check_version(header.get("version"), CLIP_VERSION, path, MotionError)
             arrays = {name: stored[name].astype(float) for name in _ARRAYS}
         known = {key: value for key, value in header.items() if key in cls.__dataclass_fields__}
