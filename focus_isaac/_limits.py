@@ -23,6 +23,7 @@ MOST_COLUMNS = 20_000
 _MOST_YAML_VALUES = 250_000  # with aliases written out
 _LONGEST_YAML_VALUE = 65_000  # characters
 _BATCH = 16 * MB
+_TOO_DEEP = f"it is nested deeper than the limit of {DEEPEST} levels"
 
 
 def whole_text(path: PathLike, limit: int, error: type[FocusError]) -> str:
@@ -72,7 +73,7 @@ def check_depth(root: Any, children: Callable[[Any], Iterable[Any]]) -> None:
     for _ in range(DEEPEST):
         if not (level := [child for node in level for child in children(node)]):
             return
-    raise ValueError(f"it is nested deeper than the limit of {DEEPEST} levels")
+    raise ValueError(_TOO_DEEP)
 
 
 def _containers(node: Any) -> list[Any]:
@@ -87,9 +88,18 @@ def parse_json(text: str | bytes) -> Any:
     try:
         content = json.loads(text)
     except RecursionError:
-        raise ValueError(f"it is nested deeper than the limit of {DEEPEST} levels") from None
+        raise ValueError(_TOO_DEEP) from None
     check_depth(content, _containers)
     return content
+
+
+def _yaml_events(text: str) -> Iterator[yaml.Event]:
+    try:
+        yield from yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except yaml.MarkedYAMLError as failure:
+        if "nesting depth" in str(failure.problem):  # libyaml reads ahead, and may meet its own limit first
+            raise ValueError(_TOO_DEEP) from None
+        raise
 
 
 def check_yaml(text: str) -> None:
@@ -97,7 +107,7 @@ def check_yaml(text: str) -> None:
     anchored: dict[str | None, tuple[float, int]] = {}  # the size and the height of each anchor's value
     unclosed: list[tuple[str | None, float]] = []  # each open collection's anchor, and the size before it
     heights, size = [0], 0.0
-    for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+    for event in _yaml_events(text):
         height = 0
         if isinstance(event, yaml.CollectionStartEvent):
             anchored[event.anchor] = (float("inf"), 0)  # an alias inside its own anchor never ends
@@ -117,6 +127,6 @@ def check_yaml(text: str) -> None:
             size += added
         heights[-1] = max(heights[-1], height)
         if len(unclosed) + height > DEEPEST:
-            raise ValueError(f"it is nested deeper than the limit of {DEEPEST} levels")
+            raise ValueError(_TOO_DEEP)
         if size > _MOST_YAML_VALUES:
             raise ValueError(f"it holds more than the limit of {_MOST_YAML_VALUES:,} values, counting its aliases")

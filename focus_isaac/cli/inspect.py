@@ -39,9 +39,7 @@ def inspect(
         list[int] | None, Option(help="For --plot; may be repeated. Default: one for each ground and event.")
     ] = None,
     joint_lag: o.JointLag = None,
-    draft: Annotated[
-        Path | None, Option(help="For a table that needs a mapping: where to save a draft of one.")
-    ] = None,
+    draft: Annotated[Path | None, Option(help="For a table: write a draft mapping here, and try it.")] = None,
 ) -> None:
     """Check a dataset or a log. The exit status is not zero if there is a fault."""
     options = o.log_options(locals())
@@ -52,18 +50,29 @@ def inspect(
             raise ConfigError("--episode chooses what to draw: add --plot FILE.png")
         _inspect_dataset(source, urdf, plot, episode or [])
         return
+    from focus_isaac.logs._draft import draft_mapping, needs_mapping
+    from focus_isaac.logs.bags import is_bag
+    from focus_isaac.robot.discover import with_imu_frame
     from focus_isaac.robot.profile import load_robot
 
+    path, profile = Path(source), load_robot(robot, urdf)
+    profile = with_imu_frame(profile, imu_frame) if imu_frame else profile
+    is_table = path.exists() and not is_bag(path)
     if draft:
-        if draft.resolve() in (path.resolve() for path in (Path(source), mapping, urdf) if path):
+        if not is_table:
+            raise ConfigError(f"--draft is for a table, and {source} is not one")
+        if draft.resolve() in (given.resolve() for given in (path, mapping, urdf) if given):
             raise ConfigError(f"{draft} is an input, and cannot also be an output")
         refuse_to_replace(draft, overwrite)
-    profile = load_robot(robot, urdf)
+        write_text(draft, draft_mapping(path, profile))
+        print(f"Wrote {draft}. With that mapping:")
+        options = options.model_copy(update={"mapping": draft})
     try:
-        faults = _inspect_log(source, profile, imu_frame, options)
+        faults = _inspect_log(source, profile, options)
     except LogError:
-        if not mapping:
-            _offer_a_draft(Path(source), profile, draft)
+        if is_table and not options.mapping and needs_mapping(path, profile):
+            print(draft_mapping(path, profile), end="")
+            notice("To save this draft of a mapping and try it, pass --draft FILE.")
         raise
     if faults and checks:
         raise LogError(f"{source}: {'; '.join(faults)}")
@@ -79,15 +88,13 @@ def _is_dataset(path: Path) -> bool:
     return (path / MANIFEST).parent.exists() or all(table.name.startswith("shard-") for table in table_paths(path))
 
 
-def _inspect_log(source: str, robot: "RobotProfile", imu_frame: str | None, options: "LogOptions") -> list[str]:
+def _inspect_log(source: str, robot: "RobotProfile", options: "LogOptions") -> list[str]:
     """Prints each finding as it is made, so that a later failure hides none. Returns those that refuse the log."""
     from focus_isaac.estimation.methods import WITHOUT_MODEL
     from focus_isaac.offline.tracking import track_log
 
     unchecked = options.model_copy(update={"checks": False})
-    result = track_log(
-        source, robot, WITHOUT_MODEL, imu_frame=imu_frame, options=unchecked, tell=lambda line: print(f"- {line}")
-    )
+    result = track_log(source, robot, WITHOUT_MODEL, options=unchecked, tell=lambda line: print(f"- {line}"))
     log, first = result.log, next(result.log.parts())
     signals = {"attitude": first.quat, "joint velocities": first.joint_vel, "torques": first.joint_effort}
     print(f"{source}: {log.samples} samples over {log.seconds:.1f} s, at {(log.samples - 1) / log.seconds:.1f} Hz.")
@@ -95,18 +102,6 @@ def _inspect_log(source: str, robot: "RobotProfile", imu_frame: str | None, opti
     if not result.findings:
         print(f"Its units and conventions fit '{result.robot.name}'.")
     return log.faults
-
-
-def _offer_a_draft(path: Path, robot: "RobotProfile", file: Path | None) -> None:
-    from focus_isaac.logs._draft import draft_mapping
-    from focus_isaac.logs.bags import is_bag
-
-    if not path.exists() or is_bag(path) or not (text := draft_mapping(path, robot)):
-        return
-    print(text, end="")
-    if file:
-        write_text(file, text)
-    notice(f"A draft of its mapping is in {file}." if file else "To save this draft of its mapping, pass --draft FILE.")
 
 
 def _inspect_dataset(source: str, urdf: Path | None, plot: Path | None, numbers: list[int]) -> None:

@@ -20,8 +20,11 @@ def without_held_poses(truth: Trajectory) -> Trajectory:
 
 def unbunched(truth: Trajectory) -> Trajectory:
     """Poses that came in a bunch were late, all but the last, and are moved back to where they were due."""
-    t, period, index = truth.t, usual_step(truth.t), np.arange(len(truth))
-    timely = np.flatnonzero(np.append(np.diff(t) > 0.5 * period, True))
+    t, index = truth.t, np.arange(len(truth))
+    timely = np.flatnonzero(np.append(np.diff(t) > 0.5 * usual_step(t), True))
+    if len(timely) < 2:
+        return truth
+    period = np.median(np.diff(t[timely]) / np.diff(timely))
     last_of_bunch = timely[np.searchsorted(timely, index)]
     evenly = np.interp(index, timely, t[timely], left=-np.inf)
     due = np.maximum(evenly, t[last_of_bunch] - period * (last_of_bunch - index))

@@ -1,6 +1,7 @@
 """Drafts a mapping for a table that is not in the plain layout: by its columns' names, and then by their values."""
 
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -175,23 +176,29 @@ def _values(channels: Sequence[_Channel]) -> Array:
     return np.column_stack([np.pad(c.values, (0, count - len(c.values)), constant_values=np.nan) for c in channels])
 
 
-def draft_mapping(path: Path, robot: RobotProfile) -> str | None:
-    """YAML, or None for a table in the plain layout. Names go through the YAML writer, and never into a comment."""
-    with naming_the_file(path), np.errstate(all="ignore"):
+def needs_mapping(path: Path, robot: RobotProfile) -> bool:
+    """Whether it opens as tables, but not in the plain layout."""
+    with naming_the_file(path):
         tables = TableSet.open(path, lambda finding: None)
-        try:
-            tables.plain_mapping(robot.leg_joints, timed=False)
-            if all(plain_time(table.names) for table in tables.tables.values()):
-                return None
-        except LogError:
-            pass
-        draft = _Draft(tables, robot)
+    try:
+        tables.plain_mapping(robot.leg_joints, timed=True)
+    except LogError:
+        return True
+    return not all(plain_time(table.names) for table in tables.tables.values())
+
+
+def draft_mapping(path: Path, robot: RobotProfile) -> str:
+    """The table's names go through the YAML writer, and never into a comment."""
+    with naming_the_file(path), np.errstate(all="ignore"):
+        draft = _Draft(TableSet.open(path, lambda finding: None), robot)
     lines = ["# A draft: check it, then pass it as --mapping.", "format: focus-log-mapping", "version: 1"]
     for key in _ORDER:
         selectors: Any = [channel.selector for channel in draft.found.get(key, ())]
         if key == "joint_pos":
             joints = ", ".join(re.sub(r"[^\w.-]", "?", joint) for joint in robot.leg_joints)
-            lines.append(f"# The joints, in this order: {joints}")
+            lines += textwrap.wrap(
+                f"The joints, in this order: {joints}", 110, initial_indent="# ", subsequent_indent="# "
+            )
         if selectors and key in draft.guessed:
             lines.append("# A guess, which the names do not settle:")
         elif not selectors and key in ("t", "gyro", "joint_pos"):

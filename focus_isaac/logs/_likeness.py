@@ -86,16 +86,27 @@ def find(signal: str, values: Array, known: Mapping[str, Array], robot: RobotPro
         return _best_run(values, 4, _of_length(1.0), 1e-3)
     if signal == "acc":
         return _best_run(values, 3, lambda run: _unlike_gravity(run, known.get("quat")), 0.25)
+    width = len(robot.left.joints) + len(robot.right.joints)
     if signal == "joint_pos":
-        model = leg_model(robot)
-        return _best_run(values, len(robot.leg_joints), lambda run: _unlike_legs(run, model.lower, model.upper), 1.0)
+        lower, upper = leg_model(robot).lower[:width], leg_model(robot).upper[:width]
+        return _with_trunk(_best_run(values, width, lambda run: _unlike_legs(run, lower, upper), 1.0), values, robot)
     if signal == "joint_vel" and "joint_pos" in known:
-        return _best_run(values, len(robot.leg_joints), _like(np.diff(known["joint_pos"], axis=0)), 0.5)
+        rates = np.diff(known["joint_pos"][:, :width], axis=0)
+        return _with_trunk(_best_run(values, width, _like(rates), 0.5), values, robot)
     if signal == "gyro" and "quat" in known:
         for turns in _readings(known["quat"]):
             if places := _best_run(values, 3, _like((turns[:-1].inv() * turns[1:]).as_rotvec()), 0.5):
                 return places
     return []
+
+
+def _with_trunk(legs: list[int], values: Array, robot: RobotProfile) -> list[int]:
+    """The joints between the legs and the IMU are taken to come just before the legs', or else just after."""
+    if not legs:
+        return []
+    count = len(robot.leg_joints) - len(legs)
+    first = legs[0] - count if legs[0] >= count else legs[-1] + 1
+    return [*legs, *range(first, first + count)] if first + count <= values.shape[1] else []
 
 
 def _readings(quat: Array) -> list[Rotation]:

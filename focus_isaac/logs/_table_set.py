@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,8 @@ class TableSet:
     def pick(self, text: str, signal: str, within: str | None = None) -> Pick | None:
         """With `within`, None if that file does not have it."""
         match = _SELECTOR.fullmatch(text)
-        for sign, wanted, first, end in [("", text, None, None), *([match.groups()] if match else [])]:
+        readings: list[Any] = [("", text, None, None), *([match.groups()] if match else [])]
+        for sign, wanted, first, end in readings:
             found = [
                 (file, name)
                 for file, table in self.tables.items()

@@ -161,7 +161,12 @@ def _is_readable(tables: TableSet, file: str, picks: list[Pick]) -> bool:
 def table_parts(
     tables: TableSet, mapping: LogMapping | None, joints: tuple[str, ...], options: Conventions, tell: Tell
 ) -> Iterator[Log]:
-    mapping, columns = mapping or tables.plain_mapping(joints, timed=not options.rate), Columns(joints)
+    columns = Columns(joints)
+    if mapping is None:
+        mapping = tables.plain_mapping(joints, timed=not options.rate)
+        names = {name.strip().lower() for table in tables.tables.values() for name in table.names}
+        if not mapping.quat and {"roll", "pitch", "yaw"} <= names:
+            tell("its roll, pitch and yaw are not used: if they are the IMU's, `focus inspect --draft FILE` maps them")
     if missing := [joint for joint in joints if joint not in (mapping.joint_names or joints)]:
         raise LogError(f"the mapping's joint_names lack '{missing[0]}': the legs' joints are {', '.join(joints)}")
     if twice := [joint for joint in joints if (mapping.joint_names or ()).count(joint) > 1]:

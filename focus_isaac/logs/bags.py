@@ -49,8 +49,8 @@ def bag_chunks(path: Path, robot: RobotProfile, options: LogOptions, tell: Tell)
             if abs(shift) > _OTHER_CLOCK:
                 tell(f"{topic} is stamped {-shift:+.3f} s from {imu_topic}, and was moved by arrival times")
             rows = _joint_rows(bag, topic, columns, shift if abs(shift) > _OTHER_CLOCK else 0.0)
-            own = [joint in offered[topic] for joint in columns.joints]
-            filled = np.concatenate([columns.of[signal][own] for signal in JOINT_SIGNALS[:3]])
+            has = [joint in offered[topic] for joint in columns.joints]
+            filled = np.concatenate([columns.of[signal][has] for signal in JOINT_SIGNALS[:3]])
             others.append(Stream(topic, filled, without_placeholders(_blocks(rows, columns), topic, columns, tell)))
         filled = np.arange(1, columns.of["quat"][-1] + 1)
         yield from join(Stream(imu_topic, filled, _blocks(_imu_rows(bag, imu_topic), columns)), others, columns, tell)

@@ -123,3 +123,31 @@ def test_statistics():
     assert bootstrap_interval([1, 1, 1, 5], ["a", "a", "a", "b"]) == [1, 5]
     assert spearman(values, -(values**3)) == pytest.approx(-1)
     assert spearman(values, 0 * values) is None
+
+
+def test_end_drift_is_the_error_of_the_whole_displacement():
+    figures = track_metrics(align(track(1.1 * T), track(T), "yaw"))
+    assert figures["end_drift"] == pytest.approx(10)
+    assert figures["drift"] < 3
+
+
+@pytest.mark.parametrize("burst", [2, 4])
+def test_a_truth_that_came_in_bunches_is_spread_out(burst):
+    truth = CURVE[::5]
+    index = np.arange(len(truth))
+    last = np.minimum(index // burst * burst + burst - 1, index[-1])
+    figures = track_metrics(align(CURVE, replace(truth, t=truth.t[last] - 1e-5 * (last - index))))
+    clean = track_metrics(align(CURVE, truth))
+    assert [figures[key] for key in ("ate", "velocity_rmse")] == pytest.approx(
+        [clean["ate"], clean["velocity_rmse"]], abs=1e-3
+    )
+
+
+def test_a_truth_that_is_held_between_its_samples_is_not_a_staircase():
+    held = replace(CURVE, position=CURVE.position[np.arange(len(CURVE)) // 5 * 5])
+    assert track_metrics(align(CURVE, held)) == track_metrics(align(CURVE, CURVE[::5]))
+
+
+def test_uneven_stamps_that_are_right_are_kept():
+    truth = CURVE[np.flatnonzero(np.random.default_rng(0).random(len(CURVE)) < 0.5)]
+    assert track_metrics(align(truth, truth))["ate"] < 1e-9

@@ -1,10 +1,10 @@
 """Works out a description from what other projects' exporters leave in and beside their ONNX files."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from focus_isaac._limits import parse_json
 from focus_isaac.errors import PolicyError
 from focus_isaac.files import file_digest
 from focus_isaac.onnx_files import open_session
@@ -55,7 +55,7 @@ class UndescribedPolicyError(PolicyError):
 def describe(path: Path, metadata: Mapping[str, str]) -> PolicyDescription:
     try:
         if METADATA_KEY in metadata:
-            content = json.loads(metadata[METADATA_KEY])
+            content = parse_json(metadata[METADATA_KEY])
         elif "observation_names" in metadata:
             content = _tracker(path, metadata)
         elif "command_ranges" in metadata:
@@ -97,12 +97,12 @@ def _tracker(path: Path, metadata: Mapping[str, str]) -> dict[str, Any]:
 
 def _holosoma_walker(metadata: Mapping[str, str]) -> dict[str, Any]:
     """Older exports leave out their training config; the profile's default pose then stands in for theirs."""
-    joints, default_pose, scale = json.loads(metadata["dof_names"]), None, 0.25
+    joints, default_pose, scale = parse_json(metadata["dof_names"]), None, 0.25
     if "experiment_config" in metadata:
-        robot = json.loads(metadata["experiment_config"])["robot"]
+        robot = parse_json(metadata["experiment_config"])["robot"]
         default_pose = [robot["init_state"]["default_joint_angles"][joint] for joint in joints]
         scale = robot["control"]["action_scale"]
-    ranges = json.loads(metadata["command_ranges"])
+    ranges = parse_json(metadata["command_ranges"])
     limits = {"command_lin_vel": max(ranges["lin_vel_x"]), "command_yaw_rate": max(ranges["ang_vel_yaw"])}
     terms = [
         {"term": name, "scale": factor, "options": {"limit": limits[name]} if name in limits else {}}
@@ -111,8 +111,8 @@ def _holosoma_walker(metadata: Mapping[str, str]) -> dict[str, Any]:
     return {
         "joint_names": joints,
         "default_joint_pos": default_pose,
-        "stiffness": json.loads(metadata["kp"]),
-        "damping": json.loads(metadata["kd"]),
+        "stiffness": parse_json(metadata["kp"]),
+        "damping": parse_json(metadata["kd"]),
         "observations": [{"terms": terms}],
         "action": {"offset": "default", "scale": scale, "clip": 100.0},
         "follows": "velocity",
@@ -136,7 +136,7 @@ def joint_facts(path: Path) -> dict[str, dict[str, float]]:
         raise PolicyError(
             f"{path} says nothing of its robot: leave out --policy here; its config gives the gains when it records"
         ) from None
-    robot = json.loads(metadata.get("experiment_config", "{}")).get("robot", {})
+    robot = parse_json(metadata.get("experiment_config", "{}")).get("robot", {})
     lists = {"pose": policy.default_joint_pos, "stiffness": policy.stiffness, "damping": policy.damping}
     lists |= {"armature": robot.get("dof_armature_list"), "effort": robot.get("dof_effort_limit_list")}
     return {key: dict(zip(policy.joint_names or (), values, strict=False)) for key, values in lists.items() if values}
