@@ -93,21 +93,19 @@ def parse_json(text: str | bytes) -> Any:
     return content
 
 
-def _yaml_events(text: str) -> Iterator[yaml.Event]:
-    try:
-        yield from yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    except yaml.MarkedYAMLError as failure:
-        if "nesting depth" in str(failure.problem):  # libyaml reads ahead, and may meet its own limit first
-            raise ValueError(_TOO_DEEP) from None
-        raise
-
-
 def check_yaml(text: str) -> None:
     """Measures the document as its aliases would expand it, without building it. Raises ValueError or YAMLError."""
+    try:
+        _measure_yaml(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    except yaml.YAMLError:  # libyaml is much faster, but does not take quite all that the loader does
+        _measure_yaml(yaml.parse(text, yaml.SafeLoader))
+
+
+def _measure_yaml(events: Iterable[yaml.Event]) -> None:
     anchored: dict[str | None, tuple[float, int]] = {}  # the size and the height of each anchor's value
     unclosed: list[tuple[str | None, float]] = []  # each open collection's anchor, and the size before it
     heights, size = [0], 0.0
-    for event in _yaml_events(text):
+    for event in events:
         height = 0
         if isinstance(event, yaml.CollectionStartEvent):
             anchored[event.anchor] = (float("inf"), 0)  # an alias inside its own anchor never ends

@@ -59,7 +59,7 @@ class TextTable:
     def open(cls, path: Path, error: type[FocusError]) -> "TextTable":
         sample = next(batches(text_lines(path, error), _SAMPLE_LINES, LONGEST_LINE), [])
         lines = [_tidy(line).strip("\n") for line in sample]
-        if any(line.count(delimiter) >= MOST_COLUMNS for line in lines for delimiter in _DELIMITERS[:-1]):
+        if any(max(len(line.split()), *map(line.count, _DELIMITERS[:-1])) > MOST_COLUMNS for line in lines):
             raise error(f"{path} has more than the limit of {MOST_COLUMNS:,} columns")
         splits = {delimiter: [_split(line, delimiter) for line in lines] for delimiter in _DELIMITERS}
 
@@ -75,8 +75,6 @@ class TextTable:
         if not data:
             raise error(f"{path} has no rows of numbers" if lines else f"{path} is empty")
         width = Counter(len(rows[n]) for n in data).most_common(1)[0][0]
-        if width > MOST_COLUMNS:
-            raise error(f"{path} has more than the limit of {MOST_COLUMNS:,} columns")
         headers = [_split(line.lstrip("#% "), delimiter) if line[:1] in "#%" else row
                    for line, row in zip(lines[: data[0]], rows, strict=False)]  # fmt: skip
         # A comment has many words too, so with spaces between columns a header must have just as many as the data.
@@ -145,6 +143,8 @@ class TextTable:
             values, bad = cell_numbers(table[column], self.decimal)
             if bad is not None:
                 where = f"line {lines[bad][0]}, column {self.names[column] if self.names else column + 1}"
-                raise self.error(f"{self.path}, {where}: '{str(table[column].iloc[bad]).strip()[:60]}' is not a number")
+                cell = str(table[column].iloc[bad]).strip()[:60]
+                nor = ", nor a date in the form 2026-01-31 12:00:00.000" if DURATION.search(cell) else ""
+                raise self.error(f"{self.path}, {where}: '{cell}' is not a number{nor}")
             table[column] = values
         return table[wanted].to_numpy(dtype=float)

@@ -67,6 +67,8 @@ class Bag:
         paths = _files_to_read(path, tell)
         self._ros1, self._stores = _is_ros1(paths[0]), dict[tuple[str, str], Any]()
         self._files = [self._open(file, stack, tell) for file in paths]
+        if not any(file.links for file in self._files):
+            raise LogError("it has no whole message: it is empty, or was cut short at its start")
 
     @staticmethod
     def _open(path: Path, stack: ExitStack, tell: Tell) -> _IndexedFile | SalvagedFile:
@@ -76,7 +78,9 @@ class Bag:
                 shutil.copyfileobj(source, target)
             path = plain
         journal = path.with_name(f"{path.name}-wal")
-        if not (journal.exists() and journal.stat().st_size):
+        with path.open("rb") as stream:
+            written = any(stream.read(16))
+        if written and not (journal.exists() and journal.stat().st_size):
             with suppress(Exception):  # the library has many, and the salvage says what is wrong
                 if (indexed := _IndexedFile(path, stack)).links:
                     return indexed

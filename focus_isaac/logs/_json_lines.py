@@ -40,7 +40,7 @@ class JsonLinesFile:
             rows: list[dict[str, Any]] = []
             for line in lines:
                 number += 1
-                if not (text := line.strip("\0\x1a\ufeff \t\n")):
+                if not (text := line.strip("\0\x1a\ufeff \t\n")) or text.startswith(("#", "//")):
                     continue
                 try:
                     if not isinstance(content := parse_json(text), dict):

@@ -1,7 +1,8 @@
 """Turns tables into streams: one for each file, or two for a table that has one sensor a row."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping
-from itertools import chain, tee
+from itertools import chain
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from focus_isaac.logs._table_set import Pick, TableSet
 from focus_isaac.logs.log import Log
 from focus_isaac.logs.options import TIME_UNITS, Conventions
 
+_LATEST = 1e20  # in any unit; a larger stamp is not a time
 _WIDTHS = {"acc": 3, "gyro": 3, "quat": 4, "rpy": 3, "matrix": 9, "gravity": 3, "yaw": 1}
 
 
@@ -30,6 +32,7 @@ def stamps(channels: Array) -> Array:
     """From one channel, or from seconds and nanoseconds."""
     if channels.shape[1] not in (1, 2):
         raise LogError(f"t should have 1 channel, or 2 for seconds and nanoseconds, not {channels.shape[1]}")
+    channels = np.where(np.abs(channels) < _LATEST, channels, np.nan)
     return channels[:, 0] if channels.shape[1] == 1 else channels[:, 0] + 1e-9 * channels[:, 1]
 
 
@@ -202,9 +205,26 @@ def table_parts(
     yield from join(imu, others, columns, tell)
 
 
+def _twice(blocks: Iterator[Array]) -> tuple[Iterator[Array], Iterator[Array]]:
+    """`itertools.tee` would hold dozens of blocks that both have already read."""
+    queues = deque[Array](), deque[Array]()
+
+    def read(own: deque[Array], other: deque[Array]) -> Iterator[Array]:
+        while True:
+            if own:
+                yield own.popleft()
+            elif (rows := next(blocks, None)) is None:
+                return
+            else:
+                other.append(rows)
+                yield rows
+
+    return read(*queues), read(*reversed(queues))
+
+
 def _split(table: Stream, columns: Columns) -> tuple[Stream, Stream]:
     """The rows that have the gyro, and the rest of the table."""
-    gyro, (leading, following) = columns.of["gyro"], tee(table.blocks)
+    gyro, (leading, following) = columns.of["gyro"], _twice(table.blocks)
     own_rows = (rows[~np.isnan(rows[:, gyro]).all(axis=1)] for rows in leading)
     return (
         Stream(table.name, gyro, own_rows, table.tick),

@@ -10,7 +10,7 @@ from focus_isaac.conventions import Array
 from focus_isaac.errors import FocusError, LogError
 from focus_isaac.logs._attitudes import from_rpy
 from focus_isaac.logs._mapping_keys import LogMapping, Selector, Truth, plain_mapping
-from focus_isaac.logs._table_set import TableSet
+from focus_isaac.logs._table_set import Pick, TableSet
 from focus_isaac.logs._table_streams import stamps, table_parts
 from focus_isaac.logs.log import Log, Trajectory
 from focus_isaac.logs.options import TIME_UNITS, Conventions
@@ -62,7 +62,14 @@ def _ignore(finding: str) -> None:
 def mapped_truth(path: Path, mapping: LogMapping, times: Array) -> Trajectory:
     """The true track that a log holds beside its sensors. `times` are those of the log's samples, in seconds."""
     with naming_the_file(path):
-        signals = _truth_signals(TableSet.open(path, _ignore), mapping)
+        if mapping.truth is None:
+            raise LogError("its mapping has no 'truth' section")
+        tables = TableSet.open(path, _ignore)
+        picks = {name: tables.picks(selector, name) for name, selector in mapping.truth.model_dump().items()}
+        if not picks["position"] or len({pick.file for own in picks.values() for pick in own}) > 1:
+            raise LogError("its truth needs a position, and all its channels must be in one file")
+        file = picks["position"][0].file
+        signals = _read_whole(tables, file, picks)
         for signal, widths in {"position": (2, 3), "quat": (4,), "rpy": (3,)}.items():
             if signal in signals and (width := signals[signal].shape[1]) not in widths:
                 raise LogError(f"{signal} should have {' or '.join(map(str, widths))} channels, not {width}")
@@ -70,23 +77,14 @@ def mapped_truth(path: Path, mapping: LogMapping, times: Array) -> Trajectory:
         quat = signals["quat"] if "quat" in signals else from_rpy(signals.get("rpy", np.zeros_like(position)))
         if "t" in signals:
             times = _in_seconds(stamps(signals["t"]), times)
-        elif "log_t" in signals and (path.is_dir() or len(times) != len(position)):
-            times = _in_seconds(stamps(signals["log_t"]), times)
-        elif len(times) != len(position):
-            raise LogError("its truth does not have one pose for each sample; is a row repeated?")
+        elif file or len(times) != len(position):
+            if not (time := tables.time_picks(mapping.t, file)):
+                raise LogError("its truth has neither times nor one pose for each sample; is a row repeated?")
+            times = _in_seconds(stamps(_read_whole(tables, file, {"t": time})["t"]), times)
         return Trajectory(times, position, quat)[~np.isnan(position).any(axis=1)]
 
 
-def _truth_signals(tables: TableSet, mapping: LogMapping) -> dict[str, Array]:
-    if mapping.truth is None:
-        raise LogError("its mapping has no 'truth' section")
-    picks = {name: tables.picks(selector, name) for name, selector in mapping.truth.model_dump().items()}
-    files = {pick.file for own in picks.values() for pick in own}
-    if len(files) != 1 or not picks["position"]:
-        raise LogError("its truth needs a position, and all its channels must be in one file")
-    file = files.pop()
-    if not picks["t"] and (file or not mapping.rate):
-        picks["log_t"] = tables.time_picks(mapping.t, file)
+def _read_whole(tables: TableSet, file: str, picks: Mapping[str, list[Pick]]) -> dict[str, Array]:
     parts = list(tables.read(file, picks))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
