@@ -1,7 +1,6 @@
 """Errors of an aligned track. All are horizontal unless named otherwise. One that a track cannot have is None."""
 
 import numpy as np
-from scipy.signal import periodogram
 
 from focus_isaac._compiling import compiled
 from focus_isaac.conventions import RATE, Array
@@ -49,6 +48,8 @@ def _extent(points: Array) -> float:
 
 
 def _band_power(t: Array, points: Array) -> float:
+    from scipy.signal import periodogram  # takes a second to import, which a run without a truth is spared
+
     even = np.arange(t[0], t[-1], 1 / RATE)
     if len(even) < 2 * RATE / _BAND[0]:
         return 0.0

@@ -130,11 +130,12 @@ def _sqlite_records(path: Path) -> Iterator[Link | _Message]:
         try:
             database.execute("PRAGMA writable_schema = ON")  # or a file shorter than its header says is refused whole
             for number, topic, kind in database.execute("SELECT id, name, type FROM topics"):
-                yield Link(number, topic, kind, "")
-            yield from map(
-                _Message._make, database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id")
-            )
-        except sqlite3.DatabaseError:
+                yield Link(number, str(topic), str(kind), "")
+            for link, arrival, raw in database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id"):
+                if not (isinstance(arrival, int) and isinstance(raw, bytes)):
+                    break
+                yield _Message(link, arrival, raw)
+        except (sqlite3.DatabaseError, UnicodeDecodeError):
             pass
     raise _CutError
 

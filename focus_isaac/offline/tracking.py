@@ -15,7 +15,6 @@ from focus_isaac.logs.log import Trajectory
 from focus_isaac.logs.open import LogFile, open_log
 from focus_isaac.logs.options import LogOptions
 from focus_isaac.logs.tracks import check_track_name, read_track
-from focus_isaac.offline._figure import track_figure
 from focus_isaac.offline._stream import run_log
 from focus_isaac.plotting import check_figure_name, save_figure
 from focus_isaac.robot.discover import with_imu_frame
@@ -69,6 +68,8 @@ def track_log(
 
     aligned = None if true_track is None else alignment.align(track, true_track, align)
     if plot:
+        from focus_isaac.offline._figure import track_figure  # Matplotlib takes a second to import
+
         save_figure(track_figure(track, aligned, f"{opened.path.name}, {odometry.method}"), plot)
     errors = track_metrics(aligned) if aligned else {}
     return TrackedLog(opened, profile, odometry.method, track, opened.findings + faults, errors)
