@@ -3,11 +3,13 @@
 import warnings
 from io import BytesIO
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from focus_isaac.errors import ConfigError
 from focus_isaac.files import PathLike, atomic_path
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c", "#7a5195")
@@ -27,7 +29,7 @@ def check_figure_name(target: PathLike) -> None:
         raise ConfigError(f"{target}: a figure's name must end in .png, .svg, .pdf or .jpg")
 
 
-def save_figure(figure: Figure, target: PathLike | BytesIO) -> None:
+def save_figure(figure: "Figure", target: PathLike | BytesIO) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if isinstance(target, BytesIO):

@@ -42,7 +42,9 @@ def bag_chunks(path: Path, robot: RobotProfile, options: LogOptions, tell: Tell)
             yield from join(Stream(imu_topic, filled, blocks), [], columns, tell)
             return
         if not offered and bag.topics(JOINT_STATE):
-            raise LogError(f"no JointState topic has '{columns.joints[0]}' or another leg joint of '{robot.name}'")
+            raise LogError(
+                f"no JointState topic has positions of '{robot.name}' leg joints, such as '{columns.joints[0]}'"
+            )
         others, imu_lag = [], _lag(bag, imu_topic, IMU)
         for topic in _joint_topics(offered, options.joint_topic, columns.joints):
             shift = _lag(bag, topic, JOINT_STATE) - imu_lag
@@ -67,10 +69,11 @@ def _choose(candidates: list[str], given: str | None, what: str, flag: str) -> s
 
 
 def _leg_joints(bag: Bag, topic: str, joints: Sequence[str]) -> set[str]:
-    """A driver may start after another publisher on its topic, so more is read while some joints are lacking."""
+    """Those with positions. A driver may start after another publisher on its topic, so many messages are tried."""
     found: set[str] = set()
     for _, message in islice(bag.messages(topic, JOINT_STATE), 25 * _SAMPLED_MESSAGES):
-        found |= set(message.name) & set(joints)
+        if (own := set(message.name) & set(joints)) and len(_joint_values(message, topic)[0]):
+            found |= own
         if len(found) == len(joints):
             break
     return found
@@ -128,16 +131,22 @@ def _imu_rows(bag: Bag, topic: str) -> Iterator[list[float]]:
         yield [stamp, a.x, a.y, a.z, w.x, w.y, w.z, *quat]
 
 
+def _joint_values(message: Any, topic: str) -> list[Array]:
+    """Positions, velocities and efforts. Each may be empty."""
+    fields = {field: getattr(message, field) for field in ("position", "velocity", "effort")}
+    for field, values in fields.items():
+        if len(values) not in (0, len(message.name)):
+            raise LogError(f"{topic} has {len(message.name)} names for {len(values)} values of {field}")
+    return list(fields.values())
+
+
 def _joint_rows(bag: Bag, topic: str, columns: Columns, shift: float) -> Iterator[Array]:
     places = {joint: place for place, joint in enumerate(columns.joints)}
     for _, stamp, message in _stamped(bag, topic, JOINT_STATE):
         if own := [(index, places[name]) for index, name in enumerate(message.name) if name in places]:
             row, (source, target) = columns.empty(1)[0], map(list, zip(*own, strict=True))
             row[0] = stamp + shift
-            for signal, field in zip(JOINT_SIGNALS, ("position", "velocity", "effort"), strict=False):
-                values = getattr(message, field)
-                if len(values) not in (0, len(message.name)):
-                    raise LogError(f"{topic} has {len(message.name)} names for {len(values)} values of {field}")
+            for signal, values in zip(JOINT_SIGNALS, _joint_values(message, topic), strict=False):
                 if len(values):
                     row[columns.of[signal][target]] = values[source]
             yield row
