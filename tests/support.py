@@ -58,3 +58,9 @@ def up_stairs(clip, robot, rise):
     root, joints = clip.root_pos + clip.root_pos @ climb - [0, 0, 0.3 * abs(rise)], clip.joint_pos.copy()
     body._reach_feet(root, Rotation.from_quat(clip.root_quat).as_matrix(), joints, feet, np.arange(len(clip)))
     return replace(clip, root_pos=root, joint_pos=joints)
+
+
+def legs_only(log, robot):
+    columns = [log.joint_names.index(joint) for joint in robot.leg_joints]
+    joints = {"joint_pos": log.joint_pos[:, columns], "joint_vel": log.joint_vel[:, columns]}
+    return replace(log, joint_names=robot.leg_joints, joint_effort=None, joint_target=None, **joints)

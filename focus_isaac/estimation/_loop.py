@@ -7,9 +7,10 @@ from typing import Annotated, Any, Protocol
 from focus_isaac._compiling import compiled
 from focus_isaac._records import Matrix, Pair, Record, Vector
 from focus_isaac.conventions import Array
+from focus_isaac.estimation._bridge import Bridge, amend, follow
 from focus_isaac.estimation._rotations import compose, put_mat, rotate, to_quat, turn_about_z
 from focus_isaac.estimation._sensing.frames import HISTORY
-from focus_isaac.estimation._sensing.health import SKIPPED
+from focus_isaac.estimation._sensing.health import SKIPPED, Health
 from focus_isaac.estimation._sensing.sample import Sample
 from focus_isaac.estimation._watch import Watch, watch
 from focus_isaac.estimation.algebra import add, cross, put, scale
@@ -47,13 +48,15 @@ class Estimate(Record):
 class _Progress(Record):
     estimate: Estimate  # the latest
     watch: Watch
+    bridge: Bridge
     weighs_feet: bool
     count: int
     waiting: Annotated[Array, Sample, HISTORY]  # samples that no frame has covered yet
 
 
 def clear(state: Array) -> None:
-    state[0].count, state["watch"], state["estimate"] = 0, Watch.new(), Estimate.new(quat=(0.0, 0.0, 0.0, 1.0))
+    state[0].count, state["watch"], state["bridge"] = 0, Watch.new(), Bridge.new()
+    state["estimate"] = Estimate.new(quat=(0.0, 0.0, 0.0, 1.0))
 
 
 class CompiledFilter:
@@ -84,7 +87,9 @@ def filter_loop(on_frame: Callable[..., None], on_sample: Callable[..., None]) -
         state, progress, estimate, frame = held[0], kept[0], kept[0].estimate, 0
         for index, sample in enumerate(samples):
             estimate.t, estimate.health = sample.t, sample.health
-            if not sample.health & SKIPPED:
+            if sample.health & Health.LEGS_FROZEN.value:
+                _coast(progress.bridge, estimate, sample, of_base)
+            elif not sample.health & SKIPPED:
                 _admit(progress, sample)
                 if sample.has_frame:
                     covered = _count_until(progress, frames[frame].t)
@@ -96,7 +101,9 @@ def filter_loop(on_frame: Callable[..., None], on_sample: Callable[..., None]) -
                 _report(estimate, progress.waiting[: progress.count], sample, of_base)
                 support = max(estimate.weights[0], estimate.weights[1]) if progress.weighs_feet else 1.0
                 estimate.health |= watch(progress.watch, sample, estimate.position, support)
+                follow(progress.bridge, sample, estimate.position, estimate.velocity, estimate.turn)
             out[index] = estimate
+            amend(progress.bridge, out[index].position, out[index].covariance)
 
     loop.__qualname__ = f"{on_frame.__module__}.{on_frame.__name__}.{on_sample.__name__}"  # names its cache
     return compiled(loop)
@@ -121,6 +128,17 @@ def _release(progress: _Progress, count: int) -> None:
     progress.count -= count
     for place in range(progress.count):
         progress.waiting[place] = progress.waiting[place + count]
+
+
+@compiled
+def _coast(bridge: Bridge, estimate: Estimate, sample: Sample, of_base: bool) -> None:
+    follow(bridge, sample, estimate.position, estimate.velocity, estimate.turn)
+    put(estimate.velocity, bridge.velocity)
+    put_mat(estimate.rotation, compose(turn_about_z(estimate.turn), sample.rotation))
+    if of_base:
+        put_mat(estimate.rotation, compose(estimate.rotation, sample.root.axes))
+    quat, estimate.weights[:] = estimate.quat, 0.0
+    quat[0], quat[1], quat[2], quat[3] = to_quat(estimate.rotation)
 
 
 @compiled

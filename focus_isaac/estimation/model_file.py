@@ -1,9 +1,9 @@
 """An estimator's ONNX file, and what it says about itself."""
 
-import json
 from pathlib import Path
 from typing import Any, Literal
 
+from focus_isaac._limits import parse_json
 from focus_isaac.conventions import RATE
 from focus_isaac.errors import ModelError
 from focus_isaac.files import ASSETS, PathLike
@@ -38,7 +38,7 @@ def shipped_model(robot: str, method: str, quantised: bool = True) -> Path | Non
 
 def read_info(session: InferenceSession, path: PathLike) -> ModelInfo:
     try:
-        content = json.loads(session.get_modelmeta().custom_metadata_map[METADATA_KEY])
+        content = parse_json(session.get_modelmeta().custom_metadata_map[METADATA_KEY])
     except (KeyError, ValueError):
         raise ModelError(f"{path} is not an odometry model: make one with `focus train`") from None
     check_version(content.get("version"), _NEWEST_VERSION, path, ModelError)

@@ -11,7 +11,7 @@ from focus_isaac.errors import LogError
 from focus_isaac.estimation._sensing.health import FAULTS, SKIPPED, Health
 from focus_isaac.estimation.odometry import Odometry
 from focus_isaac.files import PathLike
-from focus_isaac.logs.log import Trajectory
+from focus_isaac.logs.log import Log, Trajectory
 from focus_isaac.logs.open import LogFile
 from focus_isaac.logs.tracks import bag_writer, track_writer
 from focus_isaac.progress import Progress
@@ -24,7 +24,7 @@ def run_log(
 ) -> tuple[Trajectory, list[str]]:
     """Returns the track, thinned if it is long, and a line for each kind of fault that the run met."""
     about = {"robot": odometry.robot.name, "method": odometry.method, "frame": frame, "log": log.path.name}
-    kept, stride, counts, first_at = [], -(-log.samples // _KEPT_POSES), Counter[Health](), dict[Health, float]()
+    kept, stride, counts, first_at = [], -(-log.samples // _KEPT_POSES), Counter[Health](), dict[Health, str]()
     with ExitStack() as files, Progress("Running", log.samples) as progress:
         writers = [files.enter_context(track_writer(path, about)) for path in outputs]
         if bag:
@@ -37,7 +37,7 @@ def run_log(
             for fault in FAULTS:
                 if (rows := np.flatnonzero(track.health & fault)).size:
                     counts[fault] += len(rows)
-                    first_at.setdefault(fault, track.t[rows[0]])
+                    first_at.setdefault(fault, _place(fault, part, rows[0]))
             track = track[track.health & SKIPPED == 0]
             for write in writers:
                 write(track)
@@ -45,6 +45,11 @@ def run_log(
             progress.advance(len(part))
         if counts[Health.BAD_SAMPLE] + counts[Health.GAP] > 0.5 * log.samples:
             raise LogError(f"{log.path}: most of its samples are unusable, or too far apart")
-    return Trajectory.join(kept), [
-        f"{counts[f]} {FAULTS[f]}, first at t = {time:.3f} s" for f, time in first_at.items()
-    ]
+    return Trajectory.join(kept), [f"{counts[fault]} {FAULTS[fault]}, first {at}" for fault, at in first_at.items()]
+
+
+def _place(fault: Health, part: Log, row: int) -> str:
+    if fault != Health.JOINT_FROZEN:
+        return f"at t = {part.t[row]:.3f} s"
+    held_for = (part.joint_pos[row::-1] == part.joint_pos[row]).cumprod(axis=0).sum(axis=0)
+    return f"'{part.joint_names[held_for.argmax()]}' from t = {part.t[row + 1 - held_for.max()]:.3f} s"

@@ -15,14 +15,16 @@ from focus_isaac.estimation._plus.planted import DELAY, Planted, planted_correct
 from focus_isaac.estimation._plus.sole import heading_rotation
 from focus_isaac.estimation._plus.spread import Errors, add_errors, add_ground, report_errors
 from focus_isaac.estimation._rotations import rotate, turn_about_z
+from focus_isaac.estimation._sensing.health import Health
 from focus_isaac.estimation._sensing.sample import Sample
-from focus_isaac.estimation.algebra import ZERO, Vec, X, Y, Z, add, put, scale
+from focus_isaac.estimation.algebra import ZERO, Vec, X, Y, Z, add, norm, put, scale
 from focus_isaac.estimation.model_file import Model
 
 REPORT_NOISE = 0.01  # m/s, before the cue: motion within a step, which no mean over it shows
 VELOCITY_SCALE = 3.0  # a factor on sigma, for a model that gives none
 
 _START_NOISE, _START_TIME, _HANGING_NOISE = 2.0, 0.2, 0.5  # m/s, s, m/s
+_AT_REST = 0.1  # m/s
 _LEVELLING_TIME = 10.0  # s, for which an estimated attitude may be as far off as a slope is steep
 
 
@@ -38,6 +40,7 @@ class _State(Record):
     start_noise: float
     t: float
     age: float  # s since tracking started
+    liveliness: float  # from 0 to 1: how far the legs have been from rest in that time
     axes: tuple[_Axis, _Axis, _Axis]  # in the attitude's own world, before the heading is corrected
     position: Vector
     velocity: Vector
@@ -72,7 +75,7 @@ def _step_axis(axis: _Axis, change: float, measured: float, walk: float, noise: 
 
 @compiled
 def _start(state: _State, frame: Sample, depth: float) -> None:
-    state.age = 0.0
+    state.age = state.liveliness = 0.0
     for axis in state.axes:
         axis.velocity, axis.variance, axis.shared = 0.0, START_VARIANCE, 0.0
     if frame.is_first:
@@ -83,7 +86,7 @@ def _start(state: _State, frame: Sample, depth: float) -> None:
 def _guarded(state: _State, noise: float, hanging: float) -> float:
     """Keeps a wrong velocity open to correction. A log may start in flight or on a rope, which takes frames to see."""
     capped = min(noise, _HANGING_NOISE) if hanging > 0.5 else noise
-    return math.hypot(capped, state.start_noise * math.exp(-state.age / _START_TIME))
+    return math.hypot(capped, state.start_noise * state.liveliness * math.exp(-state.age / _START_TIME))
 
 
 @compiled
@@ -91,6 +94,7 @@ def _move(state: _State, reading: Reading, measured: Vec, noise: float) -> Vec:
     features, cues, (x, y, z) = reading.features, reading.cues, state.axes
     level, change, dt = heading_rotation(features.heading), features.change, features.dt
     walks, noises = scaled_by_axis(features.motion.walk, cues.process), scaled_by_axis(noise, cues.noise)
+    state.liveliness = max(state.liveliness, min(norm(measured) / _AT_REST, 1.0) ** 2)
     measured, state.age, hanging = rotate(level, measured), state.age + dt, alarm(cues.hanging)
     across, up = _guarded(state, noises[X], hanging), _guarded(state, noises[Z], hanging)
     step = (
@@ -105,6 +109,8 @@ def _move(state: _State, reading: Reading, measured: Vec, noise: float) -> Vec:
 @compiled
 def _on_frame(state: _State, frame: Sample, reading: Reading, samples: Array) -> None:
     features, motion, cues, dt = reading.features, reading.features.motion, reading.cues, reading.features.dt
+    if frame.health & Health.UNSUPPORTED.value:
+        cues.hanging = cues.unsupported = 1.0
     (left, right), measured, noise = measure(motion, cues)
     depth, unsupported = (
         (left * features.depth[0] + right * features.depth[1]) / (left + right),

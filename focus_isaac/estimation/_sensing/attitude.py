@@ -49,6 +49,16 @@ def _turn_upright(up: Vec) -> Mat:
 
 
 @compiled
+def carry_on_from(state: Attitude, rotation: Mat, gyro_bias: Vec, gyro: Vec) -> None:
+    put_mat(state.rotation, rotation)
+    put(state.mean_acc, (0.0, 0.0, GRAVITY))
+    put(state.up, state.mean_acc)
+    put(state.gyro_bias, gyro_bias)
+    put(state.last_gyro, gyro)
+    state.age = 2 * _AVERAGING_TIME
+
+
+@compiled
 def update_attitude(state: Attitude, acc: Vec, gyro: Vec, dt: float) -> None:
     """A step of zero, after a gap, keeps the heading but not the tilt."""
     if state.age == 0:

@@ -11,6 +11,8 @@ from focus_isaac.estimation._sensing.sample import Input
 from focus_isaac.logs.log import Log
 from focus_isaac.robot.profile import RobotProfile
 
+_UNITREE_SLOTS = 35  # motors in a LowState, of which the G1 fills the first
+
 
 def joint_columns(robot: RobotProfile, names: Sequence[str]) -> Array:
     for joint in robot.leg_joints:
@@ -36,6 +38,8 @@ class StepInput:
         # An array over every joint of the profile is accepted too, unless the caller has named an order.
         layouts = [self.names, *([robot.sim.joints] if robot.simulation and not joint_names else [])]
         self._picks = {len(names): joint_columns(robot, names) for names in reversed(layouts)}
+        if robot.name.split(".")[0] == "g1" and robot.simulation and not joint_names:
+            self._picks[_UNITREE_SLOTS] = joint_columns(robot, robot.sim.joints)
         self._input = Input.new()
         row, count = self._input[0], len(self._legs)
         self._imu = self._input["t"], self._input["has_acc"], row.acc, row.gyro, row.quat

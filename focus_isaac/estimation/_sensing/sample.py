@@ -46,6 +46,7 @@ class Sample(Record):
     has_frame: bool  # this sample completes a frame
     has_acc: bool  # without one, `world_acc` is zero
     has_attitude: bool  # without one, it is estimated
+    legs_stopped_dead: bool  # they repeat, and were moving: it is too early to say that they are frozen
     joint_count: int
     acc: Vector  # the mean over the step
     world_acc: Vector  # the same in the world, with gravity removed
