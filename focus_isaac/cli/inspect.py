@@ -39,6 +39,11 @@ def inspect(
         list[int] | None, Option(help="For --plot; may be repeated. Default: one for each ground and event.")
     ] = None,
     joint_lag: o.JointLag = None,
+    joint_order: o.LogJointOrder = None,
+    ankle_cranks: o.AnkleCranks = None,
+    reverse_joint: o.ReverseJoint = None,
+    relative_to: o.RelativeTo = None,
+    imu_turn: o.ImuTurn = None,
     draft: Annotated[Path | None, Option(help="For a table: write a draft mapping here, and try it.")] = None,
 ) -> None:
     """Check a dataset or a log. The exit status is not zero if there is a fault."""

@@ -46,6 +46,11 @@ def odom(
     as_json: o.Json = False,
     overwrite: o.Overwrite = False,
     joint_lag: o.JointLag = None,
+    joint_order: o.LogJointOrder = None,
+    ankle_cranks: o.AnkleCranks = None,
+    reverse_joint: o.ReverseJoint = None,
+    relative_to: o.RelativeTo = None,
+    imu_turn: o.ImuTurn = None,
 ) -> None:
     """Estimate a robot's trajectory from its log."""
     options = o.log_options(locals())

@@ -66,6 +66,16 @@ LogQuatOrder = Annotated[str | None, Option(help="xyzw, wxyz, or none to ignore 
 JointLag = Annotated[
     float | None, Option(help="Seconds by which the joints are later than the IMU. Default: measured.")
 ]
+LogJointOrder = Annotated[
+    str | None,
+    Option(help="What the log's joints really hold: legs-swapped, breadth-first, alphabetical, or names with commas."),
+]
+AnkleCranks = Annotated[
+    str | None, Option(help="Eight gains, with commas: each ankle joint, left first, from that ankle's two angles.")
+]
+ReverseJoint = Annotated[list[str] | None, Option(help="A joint whose sign is reversed. May be repeated.")]
+RelativeTo = Annotated[str | None, Option(help="The pose that angles are counted from: default, or rad with commas.")]
+ImuTurn = Annotated[str | None, Option(metavar="ROLL,PITCH,YAW", help="Of the log's IMU in the profile's, in degrees.")]
 Checks = Annotated[bool, Option(help="Refuse a log that seems physically impossible.")]
 
 

@@ -98,10 +98,19 @@ def evaluate(
     workers: o.WorkerCount = 1,
     ray: o.Ray = None,
     overwrite: o.Overwrite = False,
+    imu_frame: o.ImuFrame = None,
+    joint_lag: o.JointLag = None,
+    joint_order: o.LogJointOrder = None,
+    ankle_cranks: o.AnkleCranks = None,
+    reverse_joint: o.ReverseJoint = None,
+    relative_to: o.RelativeTo = None,
+    imu_turn: o.ImuTurn = None,
 ) -> None:
     """Compare methods against ground truth, and write JSON, CSV, LaTeX and an HTML report."""
     options = o.log_options(locals())
     from focus_isaac.evaluation.run import run_evaluation
+    from focus_isaac.robot.discover import with_imu_frame
+    from focus_isaac.robot.profile import load_robot
     from focus_isaac.workers import Workers
 
     folders = {}
@@ -116,7 +125,7 @@ def evaluate(
         method or (),
         model or (),
         folders,
-        robot,
+        with_imu_frame(load_robot(robot or "g1", urdf), imu_frame) if imu_frame else robot,
         urdf,
         split,
         limit,

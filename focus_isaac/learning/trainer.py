@@ -129,10 +129,10 @@ class Training:
 
         shared: dict[str, Any] = {"extract": learner.extract, "sensors": config.sensors, "seed": config.seed}
         windows = partial(WindowDataset, window=learner.window, cache=folder / ".windows", rate=RATE, **shared)
-        parts = [windows(each, split="train", draws=config.draws if config.sensors else 1) for each in datasets]
+        parts = [windows(dataset=each, split="train", draws=config.draws if config.sensors else 1) for each in datasets]
         self.windows, self._pool, shortest = parts[0], WindowPool(parts), learner.window / RATE
         validating = [each for each in datasets if any(e.seconds >= shortest for e in each.episodes("validation"))]
-        self._validation = WindowPool([windows(each, split="validation") for each in validating])
+        self._validation = WindowPool([windows(dataset=each, split="validation") for each in validating])
         self._optimiser = Optimiser(
             learner.parameters(), config.learning_rate or learner.learning_rate, learner.weight_decay
         )

@@ -9,16 +9,18 @@ from scipy.spatial.transform import Rotation
 
 from focus_isaac.conventions import GRAVITY, Array
 from focus_isaac.errors import LogError
+from focus_isaac.logs._comparison import Reread, compare
+from focus_isaac.logs._fit import Fit
+from focus_isaac.logs._stamps import mean_step
+from focus_isaac.logs._wiring import Rewiring
 from focus_isaac.logs.log import Log
-from focus_isaac.logs.mounting import check_mounting
 from focus_isaac.logs.options import RATE_LIMITS, TIME_UNITS, LogOptions
-from focus_isaac.robot.kinematics import FootKinematics, LegKinematics, leg_model
+from focus_isaac.robot.kinematics import FootKinematics, LegKinematics
 from focus_isaac.robot.profile import RobotProfile
 
 DEGREE = np.pi / 180
 
 _SMOOTHING = 0.1  # s, before signals are compared, so that noise, lag and jitter do not count
-_LIMIT_MARGIN = 0.35  # rad
 _LEAST_RATE = 0.02  # rad/s RMS; a stiller signal shows nothing of its scale
 _WORST_TILT = 0.35  # rad
 _ABSENCES = {
@@ -61,11 +63,10 @@ def _reorder(quat: Array, reading: str) -> Array:
 
 def seconds_per_tick(t: Array, options: LogOptions) -> float:
     """Only one unit can put the rate within the limits."""
-    steps = np.diff(t[np.isfinite(t)])
-    if len(steps) < 1 or (steps > 0).mean() < 0.4:
+    t = t[np.isfinite(t)]
+    steps = np.diff(t)
+    if len(t) < 2 or (steps < 0).mean() > 0.3 or (steps > 0).mean() < 0.1 or (step := mean_step(t)) <= 0:
         raise LogError("its times do not rise from row to row: sort it by time, or pass --rate if they are rounded")
-    forward = steps[steps > 0]
-    step = float(forward[forward <= 3 * np.median(forward)].mean())
     for unit in [TIME_UNITS[options.time_unit]] if options.time_unit else TIME_UNITS.values():
         if RATE_LIMITS[0] <= 1 / (step * unit) <= RATE_LIMITS[1]:
             return unit
@@ -73,6 +74,21 @@ def seconds_per_tick(t: Array, options: LogOptions) -> float:
         f"its samples are {step:.6g} {options.time_unit or 's, ms, us or ns'} apart, which is not a rate from 50 Hz to "
         "1 kHz: resample it, or pass --rate if its times are wrong"
     )
+
+
+def _is_unit(quat: Array) -> Array:
+    return np.abs(np.linalg.norm(quat, axis=1) - 1) < 0.1
+
+
+def _complete(*signals: Array | None) -> Array:
+    return np.all([(np.abs(values) < 1e12).all(axis=1) for values in signals if values is not None], axis=0)
+
+
+def _sound(t: Array, *signals: Array | None) -> Array:
+    """The rows that are complete, and later than all before them."""
+    rows = _complete(t[:, None], *signals)
+    rows[rows] &= np.diff(np.maximum.accumulate(t[rows]), prepend=-np.inf) > 0
+    return rows
 
 
 def _without_jumps(rates: Array) -> Array:
@@ -92,23 +108,34 @@ def _slope(logged: Array, implied: Array, width: int) -> float | None:
 class Diagnosis:
     """Each step settles one convention, on the log as the earlier steps have corrected it."""
 
-    def __init__(self, raw: Log, robot: RobotProfile, options: LogOptions, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        raw: Log,
+        robot: RobotProfile,
+        options: LogOptions,
+        tell: Callable[[str], None],
+        reread: Reread = lambda robot: None,
+    ) -> None:
         self._robot, self._options, self._tell = robot, options, tell
-        self._raw, self.corrections = raw, Corrections()
+        self._raw, self.corrections, self.faults = raw, Corrections(), list[str]()
+        self._rewiring = Rewiring(options, robot)
         self._drop_empty_signals()
-        self._steps = np.gradient(self._raw.t)[:, None]
-        self._width = max(round(_SMOOTHING / float(np.median(self._steps))), 1)
+        self._width = max(round(_SMOOTHING / mean_step(self._raw.t)), 1)
+        self._steps = uniform_filter1d(np.gradient(self._raw.t), self._width | 1)[:, None]  # without their jitter
         self._joint_units()
         self._joint_velocities()
-        rates = np.gradient(self._log.joint_pos, axis=0) / self._steps
-        feet = LegKinematics(robot).feet(self._log.joint_pos, rates)
+        angles = self._rewiring(self._log).joint_pos
+        feet = LegKinematics(robot).feet(angles, np.gradient(angles, axis=0) / self._steps)
         legs_up = -feet.position.mean(axis=1)
-        self._legs_up = legs_up / np.linalg.norm(legs_up, axis=1, keepdims=True)
+        self._legs_up = self._rewiring.turn.inv().apply(legs_up / np.linalg.norm(legs_up, axis=1, keepdims=True))
         self._attitude()
         self._accelerometer()
         self._gyro(feet)
-        if options.checks:
-            check_mounting(self._log, robot, tell)
+        self.joint_lag = options.joint_lag or 0.0
+        if not self.faults:
+            self._wiring(reread)
+        if self.faults and options.checks:
+            raise LogError(f"{self.faults[0]}. To run it as it is, pass --no-checks")
 
     @property
     def _log(self) -> Log:
@@ -120,8 +147,7 @@ class Diagnosis:
             self._tell(message)
 
     def _refuse(self, message: str) -> None:
-        if self._options.checks:
-            raise LogError(f"{message}. To run it as it is, pass --no-checks")
+        self.faults.append(message)
         self._tell(message)
 
     def _drop_empty_signals(self) -> None:
@@ -136,38 +162,37 @@ class Diagnosis:
             if empty:
                 raise LogError(f"it has no position of joint '{joint}'")
         log = self._log
-        signals = [log.t[:, None], log.acc, log.gyro, log.joint_pos, log.joint_vel, log.quat]
-        usable = np.all([(np.abs(values) < 1e12).all(axis=1) for values in signals if values is not None], axis=0)
-        if log.quat is not None:
-            usable &= np.abs(np.linalg.norm(log.quat, axis=1) - 1) < 0.1
-        if usable.sum() < max(0.5 * len(usable), 2):
+        quat = None if log.quat is None else np.where(_is_unit(log.quat)[:, None], log.quat, np.nan)
+        signals = log.acc, log.gyro, log.joint_pos, log.joint_vel, quat
+        if _complete(log.t[:, None], *signals).sum() < max(0.5 * len(log), 2):
             raise LogError("most of its samples have missing values, or a quaternion that is not of unit length")
-        usable[usable] &= np.diff(np.maximum.accumulate(raw.t[usable]), prepend=-np.inf) > 0
-        if usable.sum() < 2:
+        self._raw = raw[_sound(log.t, *signals)]
+        if len(self._raw) < 2:
             raise LogError("its times do not rise from row to row")
-        self._raw = raw[usable]
 
     def _joint_units(self) -> None:
-        model, angles = leg_model(self._robot), self._raw.joint_pos
-
-        def outside(scale: float) -> Array:
-            return (
-                (scale * angles < model.lower - _LIMIT_MARGIN) | (scale * angles > model.upper + _LIMIT_MARGIN)
-            ).mean(axis=0)
-
-        unit = self._options.joint_unit
+        unit, angles, outside = self._options.joint_unit, self._raw.joint_pos, Fit(self._robot).outside
         large = np.quantile(np.abs(angles), 0.9, axis=0).max() > np.pi
-        if unit == "deg" or (unit is None and large and outside(DEGREE).max() < outside(1.0).max()):
+        if unit == "deg" or (unit is None and large and outside(DEGREE * angles).sum() < outside(angles).sum()):
             self._correct(None if unit else "its joint angles are in degrees, and were converted", joint_pos=DEGREE)
-        if (share := outside(self.corrections.joint_pos)).max() > 0.2:
-            joint = self._raw.joint_names[share.argmax()]
-            self._refuse(
-                f"joint '{joint}' is beyond its limits in {share.max():.0%} of samples: "
-                "check its sign, its unit and --robot"
-            )
-        moving = np.ptp(angles, axis=0) * self.corrections.joint_pos
+        legs = len(self._robot.left.joints + self._robot.right.joints)  # a waist may be locked
+        moving = np.ptp(angles[:, :legs], axis=0) * self.corrections.joint_pos
         if moving.min() == 0 and np.median(moving) > 0.1:
             self._refuse(f"joint '{self._raw.joint_names[moving.argmin()]}' never changes while the others move")
+
+    def _wiring(self, reread: Reread) -> None:
+        def in_our_units(robot: RobotProfile) -> Log | None:
+            raw = reread(robot)
+            if raw is None or not len(raw := raw[_sound(raw.t, raw.joint_pos)]):
+                return None
+            return replace(raw, joint_pos=raw.joint_pos * self.corrections.joint_pos)
+
+        verdict = compare(self._log, self._robot, self._options, in_our_units)
+        self.joint_lag = verdict.joint_lag
+        for notice in verdict.notices:
+            self._tell(notice)
+        if verdict.fault:
+            self._refuse(verdict.fault)
 
     def _joint_velocities(self) -> None:
         if self.corrections.joint_vel is None or self._raw.joint_vel is None:
@@ -185,11 +210,11 @@ class Diagnosis:
 
     def _turn_rate(self, quat: Array) -> Array:
         rotation = Rotation.from_quat(quat)
-        rates = (rotation[:-1].inv() * rotation[1:]).as_rotvec() / np.diff(self._raw.t)[:, None]
-        return (np.vstack([rates[:1], rates]) + np.vstack([rates, rates[-1:]])) / 2
+        rates = (rotation[:-1].inv() * rotation[1:]).as_rotvec()
+        return (np.vstack([rates[:1], rates]) + np.vstack([rates, rates[-1:]])) / (2 * self._steps)
 
     def _attitude(self) -> None:
-        """The right reading keeps the feet below the IMU, and turns as the gyro does."""
+        """The right reading turns as the gyro does, and has the accelerometer or the legs pointing up."""
         quat = self._raw.quat
         if self.corrections.quat is None or quat is None:
             return
@@ -198,30 +223,32 @@ class Diagnosis:
             self._correct("its attitude never changes while the gyro moves, so it was ignored", quat=None)
             return
 
-        def misfit(reading: str) -> float:
+        ups = [self._legs_up]
+        if self.corrections.acc and self._raw.acc is not None:
+            force = uniform_filter1d(self._raw.acc, 5 * self._width, axis=0)
+            ups.append(force / (np.linalg.norm(force, axis=1, keepdims=True) + 1e-9))
+
+        def misfits(reading: str) -> tuple[float, float]:
             ordered = _reorder(quat, reading)
-            tilt = np.median(np.arccos(Rotation.from_quat(ordered).apply(self._legs_up)[:, 2].clip(-1, 1)))
+            tilt = min(np.median(np.arccos(Rotation.from_quat(ordered).apply(up)[:, 2].clip(-1, 1))) for up in ups)
             turn = uniform_filter1d(_without_jumps(self._turn_rate(ordered)), self._width, axis=0)
             turn -= turn.mean(axis=0)
             moving = min(turn.std(), gyro.std()) > _LEAST_RATE
-            return float(
-                max(tilt - _WORST_TILT, 0.0) + (1 - (turn * gyro).mean() / (turn.std() * gyro.std()) if moving else 0.0)
-            )
+            return max(tilt - _WORST_TILT, 0.0), 1 - (turn * gyro).mean() / (turn.std() * gyro.std()) if moving else 0.0
 
         stated = self._options.quat_order or "xyzw"
         readings = [stated] if self._options.quat_order else ["xyzw", "wxyz", "xyzw inverted", "wxyz inverted"]
-        misfits = {reading: misfit(reading) for reading in readings}
-        best = min(misfits, key=misfits.__getitem__)
-        if best != stated and misfits[best] < min(0.3, misfits[stated] - 0.1):
+        misfit = {reading: sum(misfits(reading)) for reading in readings}
+        best = min(misfit, key=misfit.__getitem__)
+        if best != stated and misfit[best] < min(0.3, misfit[stated] - 0.1):
             meaning = best.replace(" inverted", ", world to IMU")
             self._correct(f"its quaternions are really {meaning}, and were converted", quat=best)
             return
         self._correct(quat=stated)
-        if misfits[stated] > 0.6:
-            self._refuse(
-                "its attitude disagrees with its gyro or its legs: check the IMU's axes against the profile, "
-                "or ignore the attitude with --quat-order none"
-            )
+        # With no accelerometer, a tilt may be a robot that lies, or a turned IMU.
+        if (misfit[stated] if len(ups) > 1 else misfits(stated)[1]) > 0.6:
+            advice = "ignore the attitude with --quat-order none" if len(ups) > 1 else "check their axes and order"
+            self._refuse(f"its attitude disagrees with the rest of its IMU: {advice}")
 
     def _accelerometer(self) -> None:
         """Over a while, specific force averages to gravity."""
@@ -231,8 +258,7 @@ class Diagnosis:
                 raise LogError("it has neither an accelerometer nor an attitude, so nothing tells which way is up")
             return
         if log.quat is None:
-            mean = np.median(uniform_filter1d(log.acc, 10 * self._width, axis=0), axis=0)
-            upwards, size = float(mean @ self._legs_up.mean(axis=0)), float(np.linalg.norm(mean))
+            upwards = size = float(np.median(np.linalg.norm(uniform_filter1d(log.acc, 10 * self._width, 0), axis=1)))
         else:
             mean = np.median(
                 uniform_filter1d(Rotation.from_quat(log.quat).apply(log.acc), 10 * self._width, axis=0), axis=0
@@ -251,10 +277,7 @@ class Diagnosis:
         elif not 0.85 * GRAVITY < size < 1.15 * GRAVITY:
             self._refuse(f"its acceleration averages {size:.3g}, not gravity's {GRAVITY} m/s^2: check --acc-unit")
         elif upwards < 0.8 * size:
-            self._refuse(
-                "its accelerometer does not point up along the legs: "
-                "check its sign, and the IMU's axes against the profile"
-            )
+            self._refuse("its accelerometer does not point up by its attitude: check its sign and its axes")
 
     def _gyro(self, feet: FootKinematics) -> None:
         """Against the attitude, or else against the stiller foot, about which the body turns."""

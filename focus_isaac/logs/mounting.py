@@ -1,19 +1,17 @@
-"""Checks that a log's IMU is where the profile says. The usual mistake is a torso IMU given as the pelvis's."""
-
-from collections.abc import Callable
+"""Whether a log's IMU is where the profile says, for programs that ask only that. Opening a log needs neither call."""
 
 import numpy as np
-import pinocchio as pin
 from scipy.ndimage import uniform_filter1d
 
 from focus_isaac.conventions import GRAVITY, Array
 from focus_isaac.errors import LogError
+from focus_isaac.logs._comparison import compare
 from focus_isaac.logs.log import Log
-from focus_isaac.robot.kinematics import LegKinematics, leg_model
+from focus_isaac.logs.options import Conventions
+from focus_isaac.robot.kinematics import LegKinematics
 from focus_isaac.robot.profile import RobotProfile
 
 _SMOOTHING = 0.1  # s
-_FARTHEST = 0.2  # m; impacts alone can show more than half of this
 # A standing foot's spin, as a share of the gyro's. Feet roll more in a run, so the limit grows with a swinging foot's.
 _LOOSEST_STANDING, _LOOSENING, _LOOSEST_RUNNING = 0.3, 0.08, 0.6
 _LEAST_TURN = 0.15  # rad/s
@@ -68,22 +66,7 @@ def mounting_evidence(log: Log, robot: RobotProfile) -> tuple[float, float]:
     return float(np.linalg.norm(offset)), looseness
 
 
-def check_mounting(log: Log, robot: RobotProfile, tell: Callable[[str], None] | None = None) -> None:
-    """A real robot's play can look the same. So with `tell`, it only warns of a robot that has no other IMU."""
-    offset, looseness = mounting_evidence(log, robot)
-    if offset < _FARTHEST and looseness < 1:
-        return
-    frames = leg_model(robot).unreduced.frames
-    others = [
-        f.name for f in frames if f.type == pin.FrameType.BODY and "imu" in f.name.lower() and f.name != robot.imu.frame
-    ]
-    sign = f"it seems {offset:.2f} m away" if offset >= _FARTHEST else "standing feet seem to turn with it"
-    if tell and not others:
-        tell(f"its IMU fits '{robot.imu.frame}' poorly ({sign}): the legs have play, or the profile's 'imu' is wrong")
-        return
-    advice = (
-        f"if it is another, such as the torso's, pass --imu-frame {others[0]}"
-        if others
-        else "correct 'imu' in the profile"
-    )
-    raise LogError(f"its IMU is not at '{robot.imu.frame}' ({sign}): {advice}. To run it as it is, pass --no-checks")
+def check_mounting(log: Log, robot: RobotProfile) -> None:
+    """Raises if another IMU, or another reading of the log, fits clearly better."""
+    if fault := compare(log, robot, Conventions()).fault:
+        raise LogError(fault)

@@ -63,7 +63,7 @@ def test_sound_logs_raise_no_finding(opened, dataset):
     [
         (lambda log: {"acc": -log.acc}, "does not point up"),
         (lambda log: {"acc": log.acc * 3.28}, "--acc-unit"),
-        (lambda log: {"joint_pos": -log.joint_pos, "joint_vel": -log.joint_vel}, "beyond its limits"),
+        (lambda log: {"joint_pos": log.joint_pos + 1.5}, "beyond its limits"),
         (lambda log: without_gravity(log) | {"quat": None}, "no gravity"),
     ],
 )
@@ -76,7 +76,7 @@ def test_what_cannot_be_corrected_is_refused(mistake, cause, opened, recorded_wa
 def test_the_torsos_imu_given_as_the_pelviss_is_refused_with_the_flag(episode, g1, dataset, focus, tmp_path):
     log, _ = ideal_log(episode_clip(dataset, dataset.episode(episode)), with_imu_frame(g1, "imu_in_torso"))
     plain_table(with_noise(log)).to_parquet(path := tmp_path / "log.parquet")
-    assert "--imu-frame imu_in_torso" in focus("inspect", path, fails=True).err
+    assert "--imu-frame imu_in_torso" in focus("odom", path, fails=True).err
     assert "focus-plus" in focus("odom", path, "--imu-frame", "imu_in_torso").out
 
 

@@ -61,3 +61,9 @@ def test_a_robot_on_a_rope_is_flagged_counts_no_steps_and_recovers(name, g1):
     assert np.linalg.norm(carried.position[-1] - carried.position[0]) < 1.5
     assert np.sqrt(carried.covariance[-1, 0, 0] - carried.covariance[0, 0, 0]) > 1.0
     assert not after.health.any()
+
+
+def test_no_log_of_the_field_is_refused_and_the_late_ones_are_corrected(g1):
+    for name in pd.read_csv(SHARED / "logs/field/index.csv").query("log.str.endswith('_0')")["log"]:
+        opened = open_log(SHARED / f"logs/field/{name}.parquet", g1)
+        assert any("its joints lag" in finding for finding in opened.findings) == (name == "late_0")
