@@ -9,8 +9,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar
 
 from focus_isaac.errors import ConfigError, FocusError
 from focus_isaac.extras import require_extra
@@ -44,20 +45,24 @@ class Workers:
 
     count: int = 1
     ray: str | None = None
+    _device: str | None = field(default=None, init=False, repr=False)  # of the jobs that simulate
 
     def __post_init__(self) -> None:
         if self.count < 1:
             raise ConfigError(f"the number of workers must be at least 1, not {self.count}")
 
-    def map(
-        self, function: Callable[[Job], Result], jobs: Iterable[Job], simulates: bool = False, device: str | None = None
-    ) -> Iterator[Result]:
+    def _on(self, device: str | None) -> Self:
+        placed = copy(self)
+        object.__setattr__(placed, "_device", device)
+        return placed
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job], simulates: bool = False) -> Iterator[Result]:
         """Results in the order in which they finish. A job that `simulates` never runs in this process.
 
-        On Ray such a job takes a GPU if `device` is one, or with no `device` if the cluster has one at the time.
+        On Ray such a job takes a GPU if its device is one, or with no device if the cluster has one at the time.
         """
         if self.ray:
-            return _on_ray(function, iter(jobs), self.ray, simulates, device if simulates else "cpu")
+            return _on_ray(function, iter(jobs), self.ray, simulates, self._device if simulates else "cpu")
         if self.count == 1 and not simulates:
             return map(function, jobs)
         return _on_processes(function, iter(jobs), self.count, SIMULATIONS_PER_PROCESS if simulates else None)

@@ -40,7 +40,7 @@ def sense(g1):
 )
 def test_only_an_impossible_value_is_a_bad_sample(signal, possible, impossible, at_rest, sense):
     log = at_rest([0.0, 0.02, 0.04])
-    log.joint_pos[:, 0] = 0.2
+    log.joint_pos[:, -1] = 48.9  # a leap would be a fault of another kind
     getattr(log, signal)[1:, -1] = possible, impossible
     assert sense(log)[0]["health"].tolist() == [Health.OK, Health.OK, Health.BAD_SAMPLE]
 

@@ -113,7 +113,15 @@ def test_another_robots_clip_is_refused(g1, walk_clip, tmp_path):
 @needs_shared
 @pytest.mark.parametrize(
     ("folder", "fps", "count"),
-    [("g1_moves", 60, 59), ("twist2_walks", None, 10), ("lafan1_g1", 30, 8), ("formats", 30, 5)],
+    [
+        ("g1_moves", 60, 59),
+        ("twist2_walks", None, 10),
+        ("lafan1_g1", 30, 8),
+        ("formats/asap_*", 30, 1),
+        ("formats/holosoma_*", 30, 1),
+        ("formats/kimodo_*", 30, 2),
+        ("formats/mjlab_*", 30, 1),
+    ],
 )
 def test_real_files_stand_upright_on_the_floor(folder, fps, count, g1, model):
     clips = load_motions(MOTIONS / folder, g1, fps)
@@ -127,7 +135,7 @@ def test_real_files_stand_upright_on_the_floor(folder, fps, count, g1, model):
 
 @needs_shared
 def test_real_npz_files_agree_with_their_stored_bodies(g1, model):
-    paths = list((MOTIONS / "formats").glob("*.npz"))
+    paths = [path for maker in ("holosoma", "mjlab") for path in MOTIONS.glob(f"formats/{maker}_*.npz")]
     assert len(paths) == 2
     for path in paths:
         ours = world_poses(load_motions(path, g1)[0], model, g1.sim.tracked_bodies)[0]

@@ -13,6 +13,7 @@ from focus_isaac.dataset.config import WORLD_PRESETS, RecordConfig
 from focus_isaac.dataset.labels import label
 from focus_isaac.dataset.merge import merge
 from focus_isaac.dataset.sensors import SensorModel
+from focus_isaac.estimation._plus.features import Features
 from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation._sensing.sample import joint_signals
 from focus_isaac.estimation.odometry import prepare
@@ -85,7 +86,11 @@ def test_windows_come_at_either_rate(fast, tmp_path):
 def test_every_method_trains(method, fast, tmp_path):
     config = TrainConfig(method=method, batch_size=4, sensors=FAULTY if method == "focus" else None, draws=1)
     training = Training(fast, config, tmp_path, "cpu", None)
-    assert len(training.windows.rows) == sum(episode.frames for episode in training.windows.episodes)
+    if method == "focus-plus":  # it changes each episode's pace and start, and so their number of frames
+        features = Features.named(np.asarray(training.windows.rows)[:, : Features.width])
+        assert np.median(features.dt) == pytest.approx(0.02, rel=0.1)
+    else:
+        assert len(training.windows.rows) == sum(episode.frames for episode in training.windows.episodes)
     assert {episode.rate for episode in training.windows.episodes} == {50}
     assert np.isfinite(training.advance(training.learner, 0, 1)["loss"])
 

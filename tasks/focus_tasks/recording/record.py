@@ -172,7 +172,7 @@ def record(
         )
         jobs = (ShardJob(assignment, config, store) for assignment in assignments)
         with Progress("Recording shards", len(own), len(own) - len(todo)) as progress:
-            for _ in workers.map(_record_into_the_dataset, jobs, simulates=True, device=device):
+            for _ in workers._on(device).map(_record_into_the_dataset, jobs, simulates=True):
                 progress.advance()
         dataset = Dataset(store)
         write_card(dataset)

@@ -80,9 +80,7 @@ def evaluate_policies(
         for shard in plan_shards(clips, config.model_copy(update={"events": None}))
         for number, policy in enumerate(packed)
     ]
-    shards = track(
-        (workers or Workers()).map(_score_shard, jobs, simulates=True, device=device), "Evaluating", len(jobs)
-    )
+    shards = track((workers or Workers())._on(device).map(_score_shard, jobs, simulates=True), "Evaluating", len(jobs))
     episodes = [episode for shard in shards for episode in shard]
     results = []
     for number, policy in enumerate(packed):
