@@ -8,8 +8,8 @@ from scipy.interpolate import make_interp_spline
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.spatial.transform import Rotation
 
-from focus_isaac.conventions import GRAVITY, RATE, Array
-from focus_isaac.logs._stamps import LONGEST_STEP, mean_step
+from focus_isaac.conventions import GRAVITY, LONGEST_STEP, RATE, Array
+from focus_isaac.logs._stamps import mean_step
 from focus_isaac.logs.log import Log
 from focus_isaac.robot.kinematics import FootKinematics, LegKinematics, leg_model
 from focus_isaac.robot.profile import RobotProfile
@@ -17,10 +17,8 @@ from focus_isaac.robot.profile import RobotProfile
 LONGEST_LAG = 0.2  # s
 
 _SECONDS = 20.0  # of the log's liveliest stretch
-_MOVING, _LEAST_SECONDS = (
-    0.2,
-    1.5,
-)  # rad/s of the gyro or a joint, and for how long: a robot at rest fits too many readings
+_MOVING = 0.2  # rad/s of the gyro or a joint: a robot at rest fits too many readings
+_LEAST_SECONDS = 1.5  # of such motion
 _BLOCKS, _CLEAR = 8, 3.0  # stretches that count as independent, and standard errors
 _CHANCE_SHIFTS, _OVER_CHANCE = (37, 83, 131), 0.3  # frames, and misfit
 _TURNING, _LOOSE = 0.15, 0.55  # rad/s, and a share of it: feet that pivot in a dance are still between pivots

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from focus_isaac.conventions import Array
+from focus_isaac.conventions import LONGEST_STEP, Array
 from focus_isaac.logs._fit import LONGEST_LAG, Fit, Smoothed, is_clear
-from focus_isaac.logs._stamps import LONGEST_STEP, unbroken_clock
+from focus_isaac.logs._stamps import unbroken_clock
+from focus_isaac.logs._streams import JOINT_SIGNALS
 from focus_isaac.logs._wiring import Rewiring
 from focus_isaac.logs.log import Log
 
@@ -49,7 +50,7 @@ def measure_lag(smoothed: Smoothed, rewiring: Rewiring, fit: Fit) -> Lag:
 def without_lag(log: Log, lag: float) -> tuple[Log, Array]:
     """With the rows that have joints: those within the lag of an end or a gap have none. Faulty rows stay faulty."""
     clock = unbroken_clock(log.t, 2 * LONGEST_STEP + abs(lag))
-    signals = {name: getattr(log, name) for name in ("joint_pos", "joint_vel", "joint_effort", "joint_target")}
+    signals = {name: getattr(log, name) for name in JOINT_SIGNALS}
     sound = np.isfinite(log.t) & (np.abs(log.joint_pos) < 1e3).all(axis=1) & log.joint_pos.any(axis=1)
     sound[sound] &= np.diff(np.maximum.accumulate(clock[sound]), prepend=-np.inf) > 1e-9
     if sound.sum() < 2:

@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from focus_isaac.conventions import GRAVITY, Array
+from focus_isaac.conventions import GRAVITY, UNITREE_SLOTS, Array
 from focus_isaac.robot.kinematics import leg_model
 from focus_isaac.robot.profile import RobotProfile
 
-_UNITREE_SLOTS = 35
 _LEAST_ROWS = 10
 
 
@@ -50,7 +49,7 @@ def legs_among(values: Array, robot: RobotProfile) -> list[int]:
     joints = robot.leg_joints
     if values.shape[1] == len(joints):
         return list(range(len(joints)))
-    if robot.simulation and values.shape[1] in (len(robot.sim.joints), _UNITREE_SLOTS):
+    if robot.simulation and values.shape[1] in (len(robot.sim.joints), UNITREE_SLOTS):
         places = [robot.sim.joints.index(joint) for joint in joints]
         if max(places) < values.shape[1]:
             return places

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from focus_isaac.conventions import Array
+from focus_isaac.conventions import LONGEST_STEP, Array
 from focus_isaac.logs.log import Log
 
-LONGEST_STEP = 0.15  # s; a longer one is a gap
 LONGEST_QUEUE = 1.5  # s
 
 _SPAN = 0.5  # s over which the sensor's period is measured

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from focus_isaac.conventions import Array
+from focus_isaac.conventions import LONGEST_STEP, Array
 from focus_isaac.errors import LogError
 from focus_isaac.logs.log import Log
 from focus_isaac.logs.options import RATE_LIMITS
@@ -16,7 +16,6 @@ Tell = Callable[[str], None]
 
 JOINT_SIGNALS = ("joint_pos", "joint_vel", "joint_effort", "joint_target")
 
-_LONGEST_GAP = 0.15  # s; nothing is interpolated across a longer one
 _SAME_TIME = 1e-4  # s
 _DISORDER = 0.5  # s by which a sample may come out of turn
 _RAGGED_END = 0.25  # s; streams never start or stop at quite the same time
@@ -165,7 +164,7 @@ def _interpolate(t: Array, times: Array, values: Array) -> Array:
     after = np.searchsorted(times, t).clip(1, len(times) - 1)
     since, until = t - times[after - 1], times[after] - t
     near = np.minimum(np.abs(since), np.abs(until)) < _SAME_TIME
-    between = (since >= 0) & (until >= 0) & (since + until <= _LONGEST_GAP)
+    between = (since >= 0) & (until >= 0) & (since + until <= LONGEST_STEP)
     return np.where(near | between, np.interp(t, times, values), np.nan)
 
 

@@ -15,7 +15,7 @@ from focus_isaac.logs._stamps import mean_step
 from focus_isaac.logs._wiring import Rewiring
 from focus_isaac.logs.log import Log
 from focus_isaac.logs.options import RATE_LIMITS, TIME_UNITS, LogOptions
-from focus_isaac.robot.kinematics import FootKinematics, LegKinematics
+from focus_isaac.robot.kinematics import FootKinematics
 from focus_isaac.robot.profile import RobotProfile
 
 DEGREE = np.pi / 180
@@ -118,14 +118,14 @@ class Diagnosis:
     ) -> None:
         self._robot, self._options, self._tell = robot, options, tell
         self._raw, self.corrections, self.faults = raw, Corrections(), list[str]()
-        self._rewiring = Rewiring(options, robot)
+        self._rewiring, self._fit = Rewiring(options, robot), Fit(robot)
         self._drop_empty_signals()
         self._width = max(round(_SMOOTHING / mean_step(self._raw.t)), 1)
         self._steps = uniform_filter1d(np.gradient(self._raw.t), self._width | 1)[:, None]  # without their jitter
         self._joint_units()
         self._joint_velocities()
-        angles = self._rewiring(self._log).joint_pos
-        feet = LegKinematics(robot).feet(angles, np.gradient(angles, axis=0) / self._steps)
+        rewired = self._rewiring(self._log)
+        feet = self._fit.feet(replace(rewired, joint_vel=np.gradient(rewired.joint_pos, axis=0) / self._steps))
         legs_up = -feet.position.mean(axis=1)
         self._legs_up = self._rewiring.turn.inv().apply(legs_up / np.linalg.norm(legs_up, axis=1, keepdims=True))
         self._attitude()
@@ -171,7 +171,7 @@ class Diagnosis:
             raise LogError("its times do not rise from row to row")
 
     def _joint_units(self) -> None:
-        unit, angles, outside = self._options.joint_unit, self._raw.joint_pos, Fit(self._robot).outside
+        unit, angles, outside = self._options.joint_unit, self._raw.joint_pos, self._fit.outside
         large = np.quantile(np.abs(angles), 0.9, axis=0).max() > np.pi
         if unit == "deg" or (unit is None and large and outside(DEGREE * angles).sum() < outside(angles).sum()):
             self._correct(None if unit else "its joint angles are in degrees, and were converted", joint_pos=DEGREE)

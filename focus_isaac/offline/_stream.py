@@ -37,7 +37,8 @@ def run_log(
             for fault in FAULTS:
                 if (rows := np.flatnonzero(track.health & fault)).size:
                     counts[fault] += len(rows)
-                    first_at.setdefault(fault, _place(fault, part, rows[0]))
+                    if fault not in first_at:
+                        first_at[fault] = _place(fault, part, rows[0])
             track = track[track.health & SKIPPED == 0]
             for write in writers:
                 write(track)

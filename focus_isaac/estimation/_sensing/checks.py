@@ -4,15 +4,13 @@ import math
 
 from focus_isaac._compiling import compiled
 from focus_isaac._records import Record
-from focus_isaac.conventions import Array
+from focus_isaac.conventions import LONGEST_STEP, Array
 from focus_isaac.estimation._sensing.health import Health
 from focus_isaac.estimation._sensing.sample import Input
 from focus_isaac.estimation.algebra import norm
 
-LONGEST_STEP = 0.15  # s; a longer one is a gap
-
 _CLOCK_JUMP_SAMPLES = 5  # this many orderly samples in the past mean that the clock was set back
-_FAR_FROM_ZERO = 0.1  # rad
+_FAR_FROM_ZERO, _USUAL_SPEED = 0.1, 10.0  # rad, and rad/s at which a joint may leave zero
 _MOST_ACC, _MOST_GYRO, _MOST_ANGLE, _MOST_SPEED, _MOST_EFFORT = 1000.0, 100.0, 50.0, 500.0, 1e5  # beyond any robot's
 
 
@@ -40,9 +38,8 @@ def _is_sound(given: Input, has_quat: bool) -> bool:
     imu = math.isfinite(given.t) and _within(given.acc, _MOST_ACC) and _within(given.gyro, _MOST_GYRO)
     legs = _within(joints.position, _MOST_ANGLE) and _within(joints.velocity, _MOST_SPEED)
     size = x * x + y * y + z * z + w * w
-    attitude = (
-        not has_quat or 0.8 < size < 1.25 or (size == 0 and norm(given.acc) > 0)
-    )  # zeros say that it is not ready
+    can_be_estimated = size == 0 and norm(given.acc) > 0  # zeros say that it is not ready
+    attitude = not has_quat or 0.8 < size < 1.25 or can_be_estimated
     return imu and legs and attitude and _within(joints.extra, _MOST_EFFORT)
 
 
@@ -59,7 +56,7 @@ def check(state: Checks, given: Input, has_quat: bool) -> tuple[int, float]:
     has_attitude = has_quat and not _within(given.quat, 1e-9)
     if (no_joints or no_imu or (has_quat and state.had_attitude and not has_attitude)) and abs(dt) <= LONGEST_STEP:
         return Health.BAD_SAMPLE.value, 0.0
-    leaves_zeros = state.reach == 0 and reach > _FAR_FROM_ZERO + 10 * dt
+    leaves_zeros = state.reach == 0 and reach > _FAR_FROM_ZERO + _USUAL_SPEED * dt
     if started and dt <= 0:
         state.late_count = state.late_count + 1 if state.late_t < given.t < state.last_t else 1
         state.late_t = given.t

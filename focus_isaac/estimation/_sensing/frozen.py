@@ -9,7 +9,7 @@ from focus_isaac.estimation._sensing.health import Health
 from focus_isaac.estimation._sensing.sample import MOST_JOINTS, Input
 from focus_isaac.estimation.algebra import norm
 
-_LONGEST_HOLD = 0.11  # s; a slower sensor's value may be repeated for this long
+LONGEST_HOLD = 0.11  # s; a slower sensor's value may be repeated for this long
 _LONGEST_QUIET = 1.0  # s for which an IMU at rest may show no noise
 _MEMORY, _FAST = 0.05, 0.5  # s and rad/s: joints that were this fast cannot stop dead
 _TURNING = 0.1  # rad/s, above any gyro's bias
@@ -74,7 +74,7 @@ def _follow_joints(state: Repeats, angles: Array, legs: int, dt: float, turn: fl
 
 @compiled
 def _has_stopped(hold: Hold) -> bool:
-    return hold.time > _LONGEST_HOLD and (hold.turn > _TURN or hold.travel > _TRAVEL)
+    return hold.time > LONGEST_HOLD and (hold.turn > _TURN or hold.travel > _TRAVEL)
 
 
 @compiled
@@ -94,7 +94,7 @@ def find_frozen(state: Repeats, given: Input, has_quat: bool, legs: int, dt: flo
     state.gyro_is_frozen = not is_alive and (_has_stopped(state.gyro) or (is_quiet and rate > 0))
     state.acc_is_frozen = given.has_acc and not is_alive and _has_stopped(state.acc)
     attitude = has_quat and not is_ideal_rest and _has_stopped(state.quat)
-    joints = _has_stopped(state.joints) or (state.were_fast and state.joints.time > _LONGEST_HOLD)
+    joints = _has_stopped(state.joints) or (state.were_fast and state.joints.time > LONGEST_HOLD)
     return (
         Health.JOINT_FROZEN.value * (is_stuck and not joints)
         | Health.LEGS_FROZEN.value * joints

@@ -18,7 +18,7 @@ from focus_isaac.estimation._rotations import (
     unrotate,
 )
 from focus_isaac.estimation._sensing.attitude import Attitude, carry_on_from, update_attitude
-from focus_isaac.estimation._sensing.frozen import Hold
+from focus_isaac.estimation._sensing.frozen import LONGEST_HOLD, Hold
 from focus_isaac.estimation._sensing.health import Health
 from focus_isaac.estimation._sensing.sample import Sample
 from focus_isaac.estimation.algebra import ZERO, Vec, X, Y, Z, add, mix, norm, put, scale, sub
@@ -27,7 +27,6 @@ _MEMORY, _SETTLING = 1.0, 0.5  # s
 _UNFIT_TILT, _FIT_TILT = 0.6, 0.3  # rad between the mean specific force and the vertical: to fail, and to recover
 _ORDER_MARGIN = 0.3
 _PLAIN_TILT = 1.2  # rad, at which a wrong order shows in the first samples
-_LONGEST_IDENTITY = 0.11  # s
 _LEAST_JUMP = 0.04  # rad
 _GYRO_DRIFT, _LEGS_DRIFT = 0.02, 0.3  # rad/s, of a heading that these carry on
 _START = 3.0  # s; an attitude that is ready by then gives the world its heading
@@ -111,7 +110,7 @@ def guard_attitude(state: Guard, own: Attitude, quat: Array, hold: Hold, up: Vec
     """Fills the sample's rotation, and adds to its health. `up` is what stands for gravity in the IMU's axes."""
     dt, gyro = sample.dt, sample.gyro
     is_blank = abs(quat[0]) + abs(quat[1]) + abs(quat[2]) + abs(quat[3]) == 0
-    is_identity = quat[0] == quat[1] == quat[2] == 0 and hold.time > _LONGEST_IDENTITY and norm(gyro) > 0
+    is_identity = quat[0] == quat[1] == quat[2] == 0 and hold.time > LONGEST_HOLD and norm(gyro) > 0
     reading = state.xyzw if is_blank else _read(state, quat, sample)
     limit = _FIT_TILT if state.is_unfit else _UNFIT_TILT
     state.is_unfit = state.age > _SETTLING and _tilt(reading.force) > limit

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from focus_isaac.conventions import Array
+from focus_isaac.conventions import UNITREE_SLOTS, Array
 from focus_isaac.errors import LogError
 from focus_isaac.estimation._sensing.sample import Input
 from focus_isaac.logs.log import Log
 from focus_isaac.robot.profile import RobotProfile
-
-_UNITREE_SLOTS = 35  # motors in a LowState, of which the G1 fills the first
 
 
 def joint_columns(robot: RobotProfile, names: Sequence[str]) -> Array:
@@ -39,7 +37,7 @@ class StepInput:
         layouts = [self.names, *([robot.sim.joints] if robot.simulation and not joint_names else [])]
         self._picks = {len(names): joint_columns(robot, names) for names in reversed(layouts)}
         if robot.name.split(".")[0] == "g1" and robot.simulation and not joint_names:
-            self._picks[_UNITREE_SLOTS] = joint_columns(robot, robot.sim.joints)
+            self._picks[UNITREE_SLOTS] = joint_columns(robot, robot.sim.joints)
         self._input = Input.new()
         row, count = self._input[0], len(self._legs)
         self._imu = self._input["t"], self._input["has_acc"], row.acc, row.gyro, row.quat
