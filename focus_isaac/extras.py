@@ -8,6 +8,7 @@ EXTRA_MODULES = {
     "train": ("torch", "onnx", "onnxscript", "tensorboard"),
     "sim": ("isaaclab", "ovphysx", "rsl_rl", "urdf_usd_converter"),
     "retarget": ("pink", "daqp"),
+    "convert": ("xacrodoc", "mujoco"),
     "ros": ("rosbags",),
     "ray": ("ray",),
     "bench": ("torch", "onnxscript", "gtsam"),

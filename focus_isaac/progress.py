@@ -4,11 +4,12 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sized
 from types import TracebackType
-from typing import Self, TypeVar
+from typing import TypeVar
 
 from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress as RichProgress
+from typing_extensions import Self
 
 T = TypeVar("T")
 

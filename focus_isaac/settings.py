@@ -3,10 +3,11 @@
 import reprlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError
+from typing_extensions import Self
 
 from focus_isaac._limits import LARGEST_YAML, check_yaml, whole_text
 from focus_isaac.errors import ConfigError, FocusError

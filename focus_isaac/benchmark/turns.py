@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from multiprocessing.managers import SyncManager
-from typing import Self
+
+from typing_extensions import Self
 
 from focus_isaac.errors import FocusError
 

@@ -1,8 +1,9 @@
 """Everything that decides a recording's data."""
 
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from typing_extensions import Self
 
 from focus_isaac.dataset.events import EventRanges
 from focus_isaac.dataset.ground import GroundRanges

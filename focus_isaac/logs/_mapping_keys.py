@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, model_validator
+from typing_extensions import Self
 
 from focus_isaac.errors import LogError
 from focus_isaac.logs._long_form import TIME_NAMES

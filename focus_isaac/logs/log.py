@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Self
 
 import numpy as np
+from typing_extensions import Self
 
 from focus_isaac.conventions import Array
 

@@ -2,11 +2,12 @@
 
 import json
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation, Slerp
+from typing_extensions import Self
 
 from focus_isaac._limits import parse_json
 from focus_isaac.conventions import Array

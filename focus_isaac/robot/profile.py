@@ -5,14 +5,16 @@ import os
 import re
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from typing_extensions import Self
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.files import ASSETS, PathLike
+from focus_isaac.robot.calibration import Calibration
 from focus_isaac.settings import Settings
 
 _ROBOT_DATA = "package://example-robot-data/"
@@ -132,6 +134,7 @@ class RobotProfile(Settings):
     sole: Sole
     threshold: ContactThreshold | None = None
     tuning: dict[str, dict[str, PositiveFloat]] = {}  # method -> parameters, as `focus eval` finds them
+    calibration: Calibration | None = None  # of one real robot, as `focus calibrate` finds it
     simulation: Simulation | None = None
 
     @model_validator(mode="after")
@@ -154,7 +157,7 @@ class RobotProfile(Settings):
 
     def physical(self) -> dict[str, Any]:
         """What recorded data depends on: not where the URDF lies, nor how baselines are tuned."""
-        return self.model_dump(mode="json", exclude={"urdf", "threshold", "tuning"})
+        return self.model_dump(mode="json", exclude={"urdf", "threshold", "tuning", "calibration"})
 
     @property
     def sim(self) -> Simulation:
