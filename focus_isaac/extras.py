@@ -10,6 +10,7 @@ EXTRA_MODULES = {
     "retarget": ("pink", "daqp"),
     "convert": ("xacrodoc", "mujoco"),
     "ros": ("rosbags",),
+    "live": ("rosbags", "cyclonedds"),
     "ray": ("ray",),
     "bench": ("torch", "onnxscript", "gtsam"),
 }

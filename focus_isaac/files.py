@@ -63,11 +63,14 @@ def refuse_to_replace(path: PathLike, overwrite: bool | None) -> None:
 
 
 def file_digest(path: PathLike) -> str:
+    digest = hashlib.sha256()
     with Path(path).open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        while block := stream.read(2**20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def stable_hash(*parts: object) -> int:
     """A 63-bit number that depends only on the text of `parts`, in every process and on every machine."""
     digest = hashlib.sha256("\0".join(map(str, parts)).encode()).digest()
-    return int.from_bytes(digest[:8]) >> 1
+    return int.from_bytes(digest[:8], "big") >> 1

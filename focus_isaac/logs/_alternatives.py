@@ -1,5 +1,6 @@
 """The named ways in which a log may be wired otherwise than it says."""
 
+import warnings
 from collections.abc import Iterator
 from itertools import permutations, product
 from typing import Any
@@ -70,7 +71,9 @@ def _is_small(turn: Rotation) -> bool:
 def _angles(turn: Rotation) -> tuple[float, ...] | None:
     if _is_small(turn):
         return None
-    angles: Array = turn.as_euler("xyz", degrees=True, suppress_warnings=True).round()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of gimbal lock
+        angles: Array = turn.as_euler("xyz", degrees=True).round()
     return tuple(180.0 if angle == -180 else float(angle) + 0.0 for angle in angles)
 
 

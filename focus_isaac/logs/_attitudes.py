@@ -25,7 +25,8 @@ def from_gravity(down: Array, yaw: Array) -> Array:
 def from_matrix(entries: Array) -> Array:
     """Row by row."""
     quat, matrices = np.full((len(entries), 4), np.nan), np.nan_to_num(entries, nan=9).clip(-9, 9).reshape(-1, 3, 3)
-    known = (np.abs(matrices @ matrices.mT - np.eye(3)) < 0.1).all(axis=(1, 2)) & (np.linalg.det(matrices) > 0)
+    known = (np.abs(matrices @ matrices.swapaxes(1, 2) - np.eye(3)) < 0.1).all(axis=(1, 2))
+    known &= np.linalg.det(matrices) > 0
     if known.any():
         quat[known] = Rotation.from_matrix(matrices[known]).as_quat()
     return quat

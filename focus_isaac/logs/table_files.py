@@ -162,5 +162,5 @@ def _open_by_content(path: Path) -> TableFile:
     if head.startswith(b"MATLAB"):
         return OldMatlabFile(path)
     with open_text(path) as text:
-        is_json = re.match(r'(\s*(#|//).*\n)*+[\s\[]*\{\s*"', text.read(1000))
+        is_json = re.match(r'(\s*(#|//).*\n)*[\s\[]*\{\s*"', text.read(1000))
     return JsonLinesFile(path) if is_json else TextFile(path)

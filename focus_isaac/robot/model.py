@@ -13,6 +13,9 @@ from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.robot.profile import RobotProfile
 
+if not hasattr(pin.Frame, "parentJoint"):  # Pinocchio 2, the last for NumPy 1
+    pin.Frame.parentJoint = pin.Frame.parent
+
 
 def parse_urdf(path: Path) -> ElementTree.Element:
     try:

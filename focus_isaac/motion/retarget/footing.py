@@ -1,5 +1,7 @@
 """Pins stance feet to the floor."""
 
+import warnings
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
@@ -26,7 +28,9 @@ def find_stances(ankles: Array, toes: Array, body_speed: Array) -> Array:
 def pinned_foot(position: Array, rotation: Array, stance: Array, sole: Sole) -> tuple[Array, Array]:
     """One foot's path with no sliding in stance. The corrections fade across each swing."""
     frames = np.arange(len(position))
-    yaw, pitch, roll = Rotation.from_matrix(rotation).as_euler("ZYX", suppress_warnings=True).T
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of gimbal lock
+        yaw, pitch, roll = Rotation.from_matrix(rotation).as_euler("ZYX").T
     yaw = np.unwrap(yaw)
     if not stance.any():
         return position, rotation
