@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from focus_isaac._moved import Forwarder as _Forwarder
+from focus_isaac._own_pinocchio import OwnPinocchio as _OwnPinocchio
 
 if TYPE_CHECKING:
     from focus_isaac.errors import FocusError
@@ -25,6 +26,7 @@ _HOMES = {
 }
 
 sys.meta_path.append(_Forwarder())
+sys.meta_path.insert(0, _OwnPinocchio())
 
 
 def __getattr__(name: str) -> Any:
