@@ -140,6 +140,12 @@ def _default_model(robot: str, method: str) -> Path | None:
     return shipped_model(robot, method) or shipped_model(ANY_ROBOT, method)
 
 
+def _tuned_model(profile: RobotProfile, method: str) -> Path | None:
+    """The one that `focus calibrate --fine-tune` made."""
+    model = profile.calibration and profile.calibration.of_method(method).model
+    return Path(model) if model else None
+
+
 def choose_method(profile: RobotProfile, name: str | None, path: PathLike | None) -> tuple[str, Model | None]:
     """With no name: the given model's method, or else the best that the robot has a model for."""
     model = Model(path, profile) if path else None
@@ -150,7 +156,7 @@ def choose_method(profile: RobotProfile, name: str | None, path: PathLike | None
     if model and model.info.method != needed:
         raise ModelError(f"{path} is a model for '{model.info.method}', which method '{name}' does not use")
     if needed and not model:
-        if not (default := _default_model(profile.name, needed)):
+        if not (default := _tuned_model(profile, name) or _default_model(profile.name, needed)):
             raise ModelError(
                 f"no '{needed}' model ships for '{profile.name}': pass --model, or use --method {WITHOUT_MODEL}"
             )

@@ -10,6 +10,7 @@ from typing_extensions import Self
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import ConfigError, LogError
+from focus_isaac.estimation._fixes import Fixes
 from focus_isaac.estimation._loop import Estimate
 from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation._sensing.health import Health
@@ -20,6 +21,7 @@ from focus_isaac.estimation.model_file import ANY_ROBOT
 from focus_isaac.estimation.state import State
 from focus_isaac.files import PathLike
 from focus_isaac.logs.log import Log, Trajectory
+from focus_isaac.robot.calibration import Calibration
 from focus_isaac.robot.profile import RobotProfile, load_robot
 
 Vector = Sequence[float] | Array
@@ -32,14 +34,18 @@ _BATCH = 8192  # samples
 class Odometry:
     def __init__(self, method: str, setup: Setup, joint_names: Sequence[str] | None = None) -> None:
         """Use `load`."""
-        self.method, self.robot, self._extra = method, setup.profile, METHODS[method].reads
-        self._front_end = FrontEnd(self.robot, METHODS[method].every_sample)
+        self.method, self.robot, self._needed = method, setup.profile, METHODS[method].reads
+        self._calibration = self.robot.calibration or Calibration()
+        self._extra = self._needed or ("joint_effort" if self._calibration.needs_torques else None)
+        self._front_end = FrontEnd(self.robot, METHODS[method].every_sample, self._extra == "joint_effort")
+        self._fixes = Fixes(self._calibration, method, setup.of_base)
         self._source, self._filter = METHODS[method].build(setup)
         self._needs_acc = METHODS[method].needs_acc or setup._is_first_design
+        self._ignores_acc = not (self._needs_acc or self._calibration.of_method(method).uses_accelerometer)
         self._input = StepInput(self.robot, joint_names, self._extra)
         self.joint_names, self._sample, self._frame = self._input.names, Sample.new(), Sample.new()
         # Compiling and first allocations belong here, not in the control loop's first step.
-        zeros, self._told_of_heading = np.zeros(len(self.joint_names)), False
+        zeros, self._told = np.zeros(len(self.joint_names)), set[str]()
         self.step(0.0, (0.0, 0.0, 9.81), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0), zeros, zeros, zeros, zeros)
         self.reset()
 
@@ -70,9 +76,10 @@ class Odometry:
         return cls(name, Setup(profile, network, flat_floor, frame == "base"), joint_names)
 
     def reset(self) -> None:
-        """Start again from the origin."""
+        """Start again from the origin, and forget all fixes."""
         self._front_end.reset()
         self._filter.reset()
+        self._fixes.reset()
 
     def step(
         self,
@@ -89,7 +96,7 @@ class Odometry:
 
         Joint values are arrays in the order of `joint_names`, or mappings by name. Without `quat` the attitude is
         estimated, and without `joint_vel` the velocities are derived. With `quat`, `focus-plus` needs no `acc`.
-        A faulty sample shows in the state's `health`. Only baselines read efforts and targets.
+        A faulty sample shows in the state's `health`. Only baselines, and a calibrated compliance, read efforts.
         """
         if acc is None:
             self._check_runs_without_acc(quat is not None)
@@ -97,7 +104,21 @@ class Odometry:
         given, estimate = self._input.fill(t, acc, gyro, quat, joint_pos, joint_vel, extra), Estimate.new()
         cues = self._sense(given, quat is not None, joint_vel is not None, self._sample, self._frame)
         self._filter.advance(self._sample, self._frame, cues, estimate)
-        return State(estimate)
+        return State(self._fixes.finish(self._sample, estimate), estimate)
+
+    def correct(self, t: float, position: Vector, covariance: float | Vector) -> bool:
+        """Take an outside fix of the reported point: x, y and perhaps z, in any frame whose z is up.
+
+        `t` is when it was measured, on the clock of `step`, up to ten seconds ago. `covariance`, in m^2, is a variance,
+        one for each coordinate, or a matrix. Returns whether it was accepted; it shows from the next step on.
+        Call it from the thread that calls `step`.
+        """
+        return self._fixes.correct(t, position, covariance)
+
+    def learned_profile(self) -> RobotProfile:
+        """The robot's profile, with the stride scales and the heading's drift that the fixes have shown."""
+        calibration = self._calibration.with_method(self.method, self._fixes.learned())
+        return self.robot.model_copy(update={"calibration": calibration})
 
     def run(self, log: Log, covariance: bool = False) -> Trajectory:
         """Step through a log, much faster than `step` can. The state carries on, so a long log may come in parts."""
@@ -105,12 +126,18 @@ class Odometry:
 
     def _sense(self, inputs: Array, has_quat: bool, has_velocity: bool, samples: Array, frames: Array) -> Array:
         """Fill `samples` and `frames`, and return the frames' cues."""
-        if not has_quat and not self._told_of_heading:
-            self._told_of_heading = True
-            _logger.warning("The input has no attitude, so one is estimated from the IMU: its heading will drift.")
+        if not has_quat:
+            self._warn_once("The input has no attitude, so one is estimated from the IMU: its heading will drift.")
+        elif self._ignores_acc:
+            inputs["has_acc"], inputs["acc"] = False, 0.0
         if count := self._front_end.process(inputs, has_quat, has_velocity, samples, frames):
             self._cues = self._source(frames[:count])
         return self._cues
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._told:
+            self._told.add(warning)
+            _logger.warning(warning)
 
     def _check_runs_without_acc(self, has_quat: bool) -> None:
         if not has_quat:
@@ -122,9 +149,11 @@ class Odometry:
             )
 
     def _required(self, extra: Any) -> Any:
-        if self._extra and extra is None:
+        if self._needed and extra is None:
             signal = "torques" if self._extra == "joint_effort" else "targets"
             raise LogError(f"method '{self.method}' needs joint {signal}, and the input has none: choose another one")
+        if self._extra and extra is None:
+            self._warn_once("The calibration needs joint torques, and the input has none: strides will be off.")
         return extra
 
 
@@ -141,7 +170,8 @@ def _run_together(team: Sequence[Odometry], log: Log, covariance: bool) -> list[
         cues = lead._sense(inputs, log.quat is not None, log.joint_vel is not None, samples, frames)
         for odometry, parts in zip(team, tracks, strict=True):
             odometry._filter.advance(samples, frames, cues, out)
-            parts.append(as_trajectory(out) if covariance else replace(as_trajectory(out), covariance=None))
+            track = as_trajectory(odometry._fixes.finish(samples, out))
+            parts.append(track if covariance else replace(track, covariance=None))
     return [Trajectory.join(parts) for parts in tracks]
 
 

@@ -5,12 +5,20 @@ from focus_isaac.estimation._sensing.health import Health
 
 
 class State:
-    """In the world frame: z up, its origin on the floor below the IMU's start. Later steps leave it as it is."""
+    """In the world frame: z up, its origin on the floor below the IMU's start. Later steps leave it as it is.
 
-    __slots__ = ("_row",)
+    Once `Odometry.correct` has accepted a fix, the world is that of the fixes.
+    """
 
-    def __init__(self, row: Array) -> None:
-        self._row = row
+    __slots__ = ("_row", "_smooth")
+
+    def __init__(self, row: Array, smooth: Array | None = None) -> None:
+        self._row, self._smooth = row, row if smooth is None else smooth
+
+    @property
+    def smooth(self) -> "State":
+        """As it would be with no outside fixes: it never jumps, so it suits a controller."""
+        return State(self._smooth)
 
     @property
     def t(self) -> float:

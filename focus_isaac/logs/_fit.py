@@ -11,10 +11,9 @@ from scipy.spatial.transform import Rotation
 from focus_isaac.conventions import GRAVITY, LONGEST_STEP, RATE, Array
 from focus_isaac.logs._stamps import mean_step
 from focus_isaac.logs.log import Log
+from focus_isaac.robot.calibration import LONGEST_LAG
 from focus_isaac.robot.kinematics import FootKinematics, LegKinematics, leg_model
 from focus_isaac.robot.profile import RobotProfile
-
-LONGEST_LAG = 0.2  # s
 
 _SECONDS = 20.0  # of the log's liveliest stretch
 _MOVING = 0.2  # rad/s of the gyro or a joint: a robot at rest fits too many readings

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from focus_isaac.conventions import LONGEST_STEP, Array
-from focus_isaac.logs._fit import LONGEST_LAG, Fit, Smoothed, is_clear
+from focus_isaac.logs._fit import Fit, Smoothed, is_clear
 from focus_isaac.logs._stamps import unbroken_clock
 from focus_isaac.logs._streams import JOINT_SIGNALS
 from focus_isaac.logs._wiring import Rewiring
 from focus_isaac.logs.log import Log
+from focus_isaac.robot.calibration import LONGEST_LAG
 
 _COARSE, _FINE = 0.025, 0.008  # s
 _LEAST_LAG, _LEAST_SHARE = 0.003, 0.3  # s, and of a step: the way in which samples are averaged can give that much

@@ -54,7 +54,7 @@ class LogFile:
         if self._period:
             self._tell("its stamps come late or in bursts, and were evened out")
         with naming_the_file(path):
-            found = Diagnosis(self._evened(liveliest), robot, options, self._tell, partial(self._part, place))
+            found = Diagnosis(self._as_calibrated(liveliest), robot, options, self._tell, partial(self._part, place))
         self._corrections, self._joint_lag = found.corrections, found.joint_lag
         self.faults += found.faults
 
@@ -64,7 +64,13 @@ class LogFile:
             part = next(islice(self._timed_parts(robot, lambda finding: None), place, None), None)
         except LogError:
             return None
-        return part and self._evened(part)
+        return part and self._as_calibrated(part)
+
+    def _as_calibrated(self, part: Log) -> Log:
+        """The estimator takes out the profile's own lag, so only what is left is looked for, and taken out here."""
+        lag = self._robot.calibration.joint_lag if self._robot.calibration else 0.0
+        shifted, kept = without_lag(self._evened(part), lag) if lag else (self._evened(part), slice(None))
+        return shifted[kept]
 
     def _evened(self, log: Log, rows: slice = slice(None)) -> Log:
         return (dequeued(log, self._period) if self._period else log)[rows]
@@ -122,8 +128,11 @@ class LogFile:
         parts = iter(self._held or self._timed_parts(self._robot))
         return with_neighbours(parts, self._evened) if self._period else parts
 
+    def _lagging_parts(self) -> Iterator[Log]:
+        return (self._rewiring(self._corrections.apply(part)) for part in self._stamped_parts())
+
     def parts(self) -> Iterator[Log]:
-        parts = (self._rewiring(self._corrections.apply(part)) for part in self._stamped_parts())
+        parts = self._lagging_parts()
         return with_neighbours(parts, self._in_step) if self._joint_lag else parts
 
     def read(self) -> Log:

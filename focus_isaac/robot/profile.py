@@ -203,6 +203,8 @@ def load_robot(robot: PathLike | RobotProfile, urdf: PathLike | None = None) -> 
         if not path.is_file():
             raise RobotError(f"unknown robot '{robot}': give one of {', '.join(shipped_robots())}, or a profile file")
         profile = RobotProfile.read(path, RobotError)
+        if profile.calibration:
+            profile = profile.model_copy(update={"calibration": profile.calibration.found_in(path.parent)})
         if urdf is None and profile.urdf and not profile.urdf.startswith(_ROBOT_DATA):
             urdf = path.parent / Path(profile.urdf).expanduser()
     if urdf is None and profile.urdf is None:

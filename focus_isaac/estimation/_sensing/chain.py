@@ -10,6 +10,7 @@ from focus_isaac.errors import RobotError
 from focus_isaac.estimation._rotations import compose, exp_rotation, put_mat, rotate, transpose, unrotate
 from focus_isaac.estimation._sensing.sample import MOST_JOINTS, Joints, Link, Sample
 from focus_isaac.estimation.algebra import add, cross, put, scale, sub
+from focus_isaac.robot.calibration import Calibration
 from focus_isaac.robot.kinematics import leg_model
 from focus_isaac.robot.profile import RobotProfile
 
@@ -32,7 +33,9 @@ def build_chain(profile: RobotProfile) -> Array:
     robot = leg_model(profile)
     model = robot.model
     feet = [model.frames[robot.frame_id(leg.foot)] for leg in profile.legs]
-    fixed = [*((foot.parentJoint, foot.placement) for foot in feet), (0, pin.SE3.Identity()), robot.imu_mount()]
+    (carrier, mount), own = robot.imu_mount(), profile.calibration or Calibration()
+    mount = mount * pin.SE3(pin.exp3(np.array(own.imu_turn)), np.array(own.imu_shift))
+    fixed = [*((foot.parentJoint, foot.placement) for foot in feet), (0, pin.SE3.Identity()), (carrier, mount)]
     chain = _Node.new(model.njoints + len(fixed), joint=_FIXED)
     chain[0].link.axes = np.eye(3)
     moving = zip(model.parents, model.jointPlacements, strict=True)

@@ -7,6 +7,7 @@ from focus_isaac.estimation._rotations import compose, from_quat, log_rotation, 
 from focus_isaac.estimation._sensing.attitude import Attitude, update_attitude
 from focus_isaac.estimation._sensing.chain import build_chain, forward_kinematics
 from focus_isaac.estimation._sensing.checks import Checks, check
+from focus_isaac.estimation._sensing.corrections import Corrections, correct_input, corrections_of
 from focus_isaac.estimation._sensing.frames import HISTORY, Framer, make_frame
 from focus_isaac.estimation._sensing.frozen import Repeats, find_frozen
 from focus_isaac.estimation._sensing.guard import Guard, guard_attitude
@@ -23,6 +24,7 @@ class _State(Record):
     last_health: int
     rotation: Matrix  # the last
     checks: Checks
+    corrections: Corrections
     repeats: Repeats
     guard: Guard
     stillness: Stillness
@@ -31,15 +33,18 @@ class _State(Record):
 
 
 class FrontEnd:
-    """`every_sample` makes each sample a frame, for methods that have no network."""
+    """`every_sample` makes each sample a frame, for methods that have no network.
 
-    def __init__(self, profile: RobotProfile, every_sample: bool = False) -> None:
+    With `reads_torques`, the inputs' extra signal is the torques, which a calibrated compliance needs.
+    """
+
+    def __init__(self, profile: RobotProfile, every_sample: bool = False, reads_torques: bool = False) -> None:
         self.joints, self._chain, self._every_sample = len(profile.leg_joints), build_chain(profile), every_sample
-        self._legs = self.joints - len(profile.trunk_joints)
+        self._legs, self._corrections = self.joints - len(profile.trunk_joints), corrections_of(profile, reads_torques)
         self.reset()
 
     def reset(self) -> None:
-        self._state = _State.new(joint_count=self.joints, leg_count=self._legs)
+        self._state = _State.new(joint_count=self.joints, leg_count=self._legs, corrections=self._corrections)
         self._state[0].framer.every_sample = self._every_sample
 
     def process(self, inputs: Array, has_quat: bool, has_velocity: bool, samples: Array, frames: Array) -> int:
@@ -65,7 +70,9 @@ def _stand_in_for_gyro(state: _State, given: Input, has_quat: bool, up: Vec, sam
     if sample.health & Health.LEGS_FROZEN.value and state.repeats.quat.time > 0:
         put(sample.gyro, ZERO)
     elif has_quat and state.repeats.quat.time == 0 and not state.guard.stands_in and sample.dt > 0:
-        turn = compose(transpose(state.guard.xyzw.last), from_quat(given.quat))
+        (first, second, third, last), guard = given.quat, state.guard
+        now = from_quat((second, third, last, first) if guard.is_wxyz else (first, second, third, last))
+        turn = compose(transpose(guard.wxyz.last if guard.is_wxyz else guard.xyzw.last), now)
         put(sample.gyro, scale(log_rotation(turn), 1 / sample.dt))
     else:
         put(sample.gyro, scale(up, -dot(up, foot.spin) / GRAVITY**2))
@@ -121,6 +128,7 @@ def _process(
         if sample.health & SKIPPED:
             continue
         thaws = state.last_health & ~sample.health & (Health.LEGS_FROZEN.value | Health.JOINT_FROZEN.value)
+        correct_input(state.corrections, given, 0.0 if thaws else sample.dt)
         _fill_joints(state, given, has_velocity, thaws > 0, sample)
         forward_kinematics(chain, sample)
         _fill_imu(state, given, has_quat, sample)

@@ -19,6 +19,7 @@ class Health(enum.IntFlag):
     ATTITUDE_UNFIT = 512  # it is not ready, or is at odds with gravity: one is estimated
     HEADING_JUMP = 1024  # it turned in a way that the gyro did not see, which is taken out from here on
     QUAT_ORDER = 2048  # it is wxyz, and is read so
+    FIX_REJECTED = 4096  # within the last second, an outside fix was wild, faulty, or of a time that is not known
 
 
 SKIPPED = int(Health.BAD_SAMPLE | Health.TIME_REVERSED)
@@ -37,4 +38,5 @@ FAULTS = {
     Health.ATTITUDE_UNFIT: "samples had an attitude that was not ready or at odds with gravity, so one was estimated",
     Health.HEADING_JUMP: "jumps of the attitude's heading that the gyro did not see were taken out",
     Health.QUAT_ORDER: "samples had a quaternion in the other order, and it was read so",
+    Health.FIX_REJECTED: "samples came soon after an outside fix that was rejected",
 }

@@ -55,7 +55,7 @@ class StepInput:
         positions[:] = self._pick(joint_pos, "joint_pos")
         velocities[:] = 0.0 if joint_vel is None else self._pick(joint_vel, "joint_vel")
         if self._extra_name:
-            extras[:] = self._pick(extra, self._extra_name)
+            extras[:] = 0.0 if extra is None else self._pick(extra, self._extra_name)
         return self._input
 
     def _pick(self, values: Any, what: str) -> Array:
