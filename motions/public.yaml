@@ -4,7 +4,7 @@ version: 1
 sets:
   g1-moves:
     repository: exptech/g1-moves
-    revision: main
+    revision: 895d064b2385725e6aabf540461c219afc3e0916
     folder: ""
     files: "*/retarget/*.csv"
     fps: 60
