@@ -19,10 +19,11 @@ if TYPE_CHECKING:
 
 app = o.command_group("List, make, convert and draw reference motions.")
 
-Sources = Annotated[list[str], Argument(help="Files, folders, manifests, or builtin[:COUNT[:SEED]].")]
+Sources = Annotated[list[str], Argument(help="Files, folders, manifests, recipes files, or builtin[:COUNT[:SEED]].")]
 Folder = Annotated[Path, Option("--out", "-o", help="A folder for the clips, or the name of one .npz clip.")]
 Mirror = Annotated[bool, Option("--mirror", help="Add each clip's mirror image.")]
 Speeds = Annotated[list[float] | None, Option(help="Add a copy at this speed. May be repeated.")]
+_KeepHeight = Annotated[bool, Option("--keep-height", help="Do not put a floating or sunken clip on the floor.")]
 
 
 def _save(
@@ -121,20 +122,15 @@ def import_motions(
     mirror: Mirror = False,
     speed: Speeds = None,
     overwrite: o.Overwrite = False,
+    keep_height: _KeepHeight = False,
 ) -> None:
     """Convert other projects' motion files to clips that state their own conventions."""
     from focus_isaac.motion.library import load_motions
     from focus_isaac.robot.profile import load_robot
 
     profile = load_robot(robot, urdf)
-    _save(
-        load_motions(sources, profile, hints=o.motion_hints(fps, quat_order, joint_order)),
-        profile,
-        out,
-        mirror,
-        speed,
-        overwrite,
-    )
+    hints = o.motion_hints(fps, quat_order, joint_order).model_copy(update={"keep_height": keep_height})
+    _save(load_motions(sources, profile, hints=hints), profile, out, mirror, speed, overwrite)
 
 
 @app.command()
@@ -144,7 +140,7 @@ def retarget(
     robot: o.Robot = "g1",
     urdf: o.Urdf = None,
     skeleton: Annotated[
-        str | None, Option(help="A file that names a skeleton's bones. Default: a known skeleton.")
+        str | None, Option(help="A file that names a skeleton's bones. Default: they are found.")
     ] = None,
     from_robot: Annotated[str | None, Option(help="The robot, or profile, whose motions these are.")] = None,
     from_urdf: o.Urdf = None,
@@ -152,17 +148,19 @@ def retarget(
     mirror: Mirror = False,
     speed: Speeds = None,
     overwrite: o.Overwrite = False,
+    quat_order: o.MotionQuatOrder = None,
+    joint_order: o.JointOrder = None,
 ) -> None:
     """Turn human motion capture, or another robot's clips, into this robot's clips."""
     from focus_isaac.motion.library import load_motions
-    from focus_isaac.motion.readers import Hints
     from focus_isaac.motion.retarget import retarget_clip
     from focus_isaac.progress import track
     from focus_isaac.robot.profile import load_robot
 
     profile = load_robot(robot, urdf)
     performer = load_robot(from_robot, from_urdf) if from_robot else profile
-    clips = load_motions(sources, performer, fps, Hints(skeleton=skeleton))
+    hints = o.motion_hints(fps, quat_order, joint_order).model_copy(update={"skeleton": skeleton})
+    clips = load_motions(sources, performer, hints=hints)
     if from_robot:
         clips = [retarget_clip(clip, performer, profile) for clip in track(clips, "Retargeting")]
     _save(clips, profile, out, mirror, speed, overwrite)

@@ -22,7 +22,7 @@ DatasetArgument = Annotated[str, Argument(help="A dataset's folder or URI.")]
 
 Motions = Annotated[
     list[str] | None,
-    Option(help="A file, folder, manifest or builtin[:COUNT[:SEED]]. May be repeated. Default: builtin."),
+    Option(help="A file, folder, manifest, recipes file or builtin[:COUNT[:SEED]]. May be repeated. Default: builtin."),
 ]
 Fps = Annotated[float | None, Option(help="The rate of motion files that do not state theirs.")]
 MotionQuatOrder = Annotated[str | None, Option(help="xyzw or wxyz. Default: found from the motion.")]

@@ -15,11 +15,13 @@ from focus_isaac.files import PathLike
 from focus_isaac.motion.clip import Clip
 from focus_isaac.motion.generate.recipes import generate_clips
 from focus_isaac.motion.readers import READERS, Hints, read_clips
+from focus_isaac.motion.readers._errors import NotAMotionError
+from focus_isaac.motion.readers._sonic import JOINT_FILE, sonic_folder
 from focus_isaac.motion.variants import multiplied
-from focus_isaac.progress import track
+from focus_isaac.progress import notice, track
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
-from focus_isaac.settings import Settings
+from focus_isaac.settings import Settings, read_yaml
 
 MANIFEST_NAME = "library.yaml"
 DEFAULT_BUILTIN_CLIPS = 60
@@ -35,7 +37,10 @@ _CATEGORY_WORDS = {
 
 
 class Entry(Hints):
-    """One line of a manifest. `path` is a file, folder or glob relative to the manifest, or builtin[:COUNT[:SEED]]."""
+    """One line of a manifest. `path` is a file, folder or glob relative to the manifest, or builtin[:COUNT[:SEED]].
+
+    A recipes file may stand in place of the word builtin.
+    """
 
     path: str
     category: str | None = None
@@ -89,26 +94,47 @@ def _load(entry: Entry, base: Path, robot: RobotModel) -> Iterator[Clip]:
 
 def _originals(entry: Entry, base: Path, robot: RobotModel) -> Iterator[Clip]:
     path = base / Path(entry.path).expanduser()
-    if entry.path.partition(":")[0] == "builtin":
-        if not (numbers := re.fullmatch(r"builtin(?::([1-9]\d*)(?::(\d+))?)?", entry.path)):
-            raise MotionError(f"'{entry.path}' should read builtin, builtin:COUNT or builtin:COUNT:SEED")
-        yield from generate_clips(robot.profile, int(numbers[1] or DEFAULT_BUILTIN_CLIPS), int(numbers[2] or 0))
+    parts = re.fullmatch(r"(builtin|.*\.(?i:ya?ml))(:.*)?", entry.path)
+    book, numbers = parts.groups("") if parts else ("", "")
+    recipes = base / Path(book).expanduser() if book and book != "builtin" else None
+    if book == "builtin" or (recipes and _holds_recipes(recipes)):
+        if not (given := re.fullmatch(r"(?::([1-9]\d*)(?::(\d+))?)?", numbers)):
+            raise MotionError(f"'{entry.path}' should read {book}, {book}:COUNT or {book}:COUNT:SEED")
+        yield from generate_clips(robot.profile, int(given[1] or DEFAULT_BUILTIN_CLIPS), int(given[2] or 0), recipes)
     elif path.exists():
-        for file in track(list(_files(path, base)), "Reading motions"):
-            yield from _read(file, entry, robot)
+        yield from _read_all(list(_files(path, base)), entry, robot)
     elif matches := sorted(Path(path.anchor or ".").glob(str(path.relative_to(path.anchor)))):
-        for file in (file for match in matches for file in _files(match, base)):
-            yield from _read(file, entry, robot)
+        yield from _read_all([file for match in matches for file in _files(match, base)], entry, robot)
     else:
         raise MotionError(f"{path}: no such file or folder")
 
 
+def _holds_recipes(path: Path) -> bool:
+    return path.is_file() and "recipes" in read_yaml(path, MotionError)
+
+
+def _read_all(files: list[Path], entry: Entry, robot: RobotModel) -> Iterator[Clip]:
+    """Files that are no motions are named and passed over, unless there is nothing else."""
+    files, strays = list(dict.fromkeys(files)), []
+    for file in track(files, "Reading motions"):
+        try:
+            yield from _read(file, entry, robot)
+        except NotAMotionError as stray:
+            strays.append(stray)
+    if strays and len(strays) == len(files):
+        raise MotionError(str(strays[0]))
+    for reason in strays:
+        notice(f"Skipped a file that is not a motion: {reason}.")
+
+
 def _files(path: Path, manifest_folder: Path | None) -> Iterator[Path]:
     """A folder with a manifest stands for that manifest, except in the manifest's own entries."""
-    if not path.is_dir():
-        yield path
-    elif (path / MANIFEST_NAME).exists() and not (manifest_folder and manifest_folder.is_absolute()):
+    if (path / MANIFEST_NAME).exists() and not (manifest_folder and manifest_folder.is_absolute()):
         yield path / MANIFEST_NAME
+    elif folder := sonic_folder(path):
+        yield folder / JOINT_FILE
+    elif not path.is_dir():
+        yield path
     else:
         for child in sorted(path.iterdir()):
             if not child.name.startswith(".") and (child.is_dir() or child.suffix.lower() in (*READERS, ".bvh")):

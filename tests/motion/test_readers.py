@@ -113,15 +113,7 @@ def test_another_robots_clip_is_refused(g1, walk_clip, tmp_path):
 @needs_shared
 @pytest.mark.parametrize(
     ("folder", "fps", "count"),
-    [
-        ("g1_moves", 60, 59),
-        ("twist2_walks", None, 10),
-        ("lafan1_g1", 30, 8),
-        ("formats/asap_*", 30, 1),
-        ("formats/holosoma_*", 30, 1),
-        ("formats/kimodo_*", 30, 2),
-        ("formats/mjlab_*", 30, 1),
-    ],
+    [("g1_moves", 60, 59), ("twist2_walks", None, 10), ("lafan1_g1", 30, 8), ("formats", 30, 7)],
 )
 def test_real_files_stand_upright_on_the_floor(folder, fps, count, g1, model):
     clips = load_motions(MOTIONS / folder, g1, fps)
@@ -135,12 +127,15 @@ def test_real_files_stand_upright_on_the_floor(folder, fps, count, g1, model):
 
 @needs_shared
 def test_real_npz_files_agree_with_their_stored_bodies(g1, model):
-    paths = [path for maker in ("holosoma", "mjlab") for path in MOTIONS.glob(f"formats/{maker}_*.npz")]
-    assert len(paths) == 2
+    paths = list((MOTIONS / "formats").glob("*.npz"))
+    assert len(paths) == 4
     for path in paths:
-        ours = world_poses(load_motions(path, g1)[0], model, g1.sim.tracked_bodies)[0]
-        gaps = np.linalg.norm(ours[:, :, None] - np.load(path)["body_pos_w"][:, None], axis=-1).min(axis=2)
-        assert gaps.mean() < 0.005
+        arrays, amp = np.load(path), path.name.startswith("amp")
+        links = arrays["body_names"].tolist() if amp else g1.sim.tracked_bodies  # AMP keeps only a few
+        ours = world_poses(load_motions(path, g1)[0], model, links)[0]
+        gaps = np.linalg.norm(ours[:, :, None] - arrays["body_positions" if amp else "body_pos_w"][:, None], axis=-1)
+        whole = -25 if path.name.startswith("wbc") else None  # at its end, the stored limbs leave their pelvis by 10 m
+        assert gaps[:whole].min(axis=2).mean() < 0.005, path.name
 
 
 def test_a_spreadsheets_error_cell_is_not_taken_for_a_comment(g1, walk_clip, tmp_path):

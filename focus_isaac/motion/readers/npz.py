@@ -1,12 +1,20 @@
-"""NumPy archives of BeyondMimic, mjlab and holosoma."""
+"""NumPy's files: archives of named arrays, and a single array of MuJoCo's `qpos`."""
 
+import io
 import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from tokenize import TokenError
+from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from focus_isaac.errors import MotionError
+from focus_isaac.motion.readers._arrays import motions_in
 from focus_isaac.motion.readers.raw import RawMotion
+from focus_isaac.motion.readers.safe_pickle import _load_plain
 
 
 def is_own_clip(path: Path) -> bool:
@@ -16,21 +24,44 @@ def is_own_clip(path: Path) -> bool:
         return "header.npy" in archive.namelist()
 
 
+def _array(data: bytes, path: Path) -> Any:
+    """NumPy pickles an array of objects, such as names, and would run whatever that pickle asks for."""
+    stream = io.BytesIO(data)
+    try:
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+        if read_header(stream)[2].hasobject:
+            return _load_plain(stream.read(), path)
+        return np.load(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError, TokenError):
+        raise MotionError(f"{path} is not a whole NumPy file") from None
+
+
+class _Archive(Mapping[str, Any]):
+    """Reads an array only when it is asked for, so that one of no interest cannot spoil the file."""
+
+    def __init__(self, archive: zipfile.ZipFile, path: Path) -> None:
+        self._archive, self._path = archive, path
+
+    def __getitem__(self, key: str) -> Any:
+        return _array(self._archive.read(f"{key}.npy"), self._path)
+
+    def __contains__(self, key: object) -> bool:
+        return f"{key}.npy" in self._archive.namelist()
+
+    def __iter__(self) -> Iterator[str]:
+        return (name.removesuffix(".npy") for name in self._archive.namelist() if name.endswith(".npy"))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
 def read_npz(path: Path) -> list[RawMotion]:
     try:
-        with np.load(path, allow_pickle=False) as archive:
-            joints, positions, quats = (
-                archive[key].astype(float) for key in ("joint_pos", "body_pos_w", "body_quat_w")
-            )
-            fps = float(archive["fps"].ravel()[0]) if "fps" in archive else None
-            names = tuple(map(str, archive["joint_names"])) if "joint_names" in archive else None
-            with_root = "joint_vel" in archive and archive["joint_vel"].shape[-1] == joints.shape[-1] - 1
-    except (KeyError, ValueError, OSError, EOFError, TypeError, zipfile.BadZipFile) as failure:
-        raise MotionError(f"{path} is not a BeyondMimic, mjlab or holosoma motion: {failure}") from None
-    if joints.ndim != 2 or positions.ndim != 3 or quats.ndim != 3 or len(positions) != len(joints):
-        raise MotionError(f"{path}: joint_pos should be (frames, joints), and the body arrays (frames, bodies, 3 or 4)")
-    if with_root:  # holosoma stores MuJoCo's whole configuration
-        root_pos, root_quat, joints = joints[:, :3], joints[:, 3:7], joints[:, 7:]
-    else:
-        root_pos, root_quat = positions[:, 0], quats[:, 0]
-    return [RawMotion(path, path.stem, root_pos, root_quat, joints, fps, joint_names=names, body_pos=positions)]
+        with zipfile.ZipFile(path) as archive:
+            return motions_in(_Archive(archive, path), path)
+    except (zipfile.BadZipFile, zlib.error, EOFError):
+        raise MotionError(f"{path} is not a whole npz file") from None
+
+
+def _read_npy(path: Path) -> list[RawMotion]:
+    return motions_in(_array(path.read_bytes(), path), path)

@@ -17,6 +17,7 @@ class Hints(Settings):
     quat_order: QuatOrder | None = None
     joint_order: Literal["depth-first", "breadth-first"] | tuple[str, ...] | None = None
     skeleton: str | None = None  # of BVH files: a shipped mapping, or a mapping file
+    keep_height: bool | None = None  # leave a floating or sunken clip where it is
 
 
 @dataclass(frozen=True)
@@ -31,3 +32,8 @@ class RawMotion:
     joint_names: tuple[str, ...] | None = None
     body_pos: Array | None = None  # (frames, bodies, 3) in the world, in any order
     joint_axes: Array | None = None  # (joints, 3), up to sign; zero where unknown
+    body_quat: Array | None = None  # (frames, bodies, 4), where the root is one of `body_names`
+    body_names: tuple[str, ...] | None = None
+    converted_from: str | None = None  # what the file holds in place of a quaternion; `root_quat` is then xyzw
+    usual_joint_order: str | None = None  # as the format's authors document it
+    usual_fps: float | None = None  # the same
