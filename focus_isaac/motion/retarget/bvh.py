@@ -1,7 +1,9 @@
 """Reads BVH motion capture."""
 
+import re
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -28,8 +30,17 @@ class Bvh:
     bones: dict[str, Bone]  # an end site is named after its parent: 'lFoot End'
     values: Array
 
+    @cached_property
+    def _poses(self) -> dict[str, tuple[Array, Rotation]]:
+        return {}
+
     def pose(self, name: str) -> tuple[Array, Rotation]:
         """A bone's world position and rotation in each frame, in the file's own axes and units."""
+        if name not in self._poses:
+            self._poses[name] = self._pose(name)
+        return self._poses[name]
+
+    def _pose(self, name: str) -> tuple[Array, Rotation]:
         bone = self.bones[name]
         offset, rotation = np.tile(bone.offset, (len(self.values), 1)), Rotation.identity(len(self.values))
         for channel, column in bone.channels.items():
@@ -41,6 +52,20 @@ class Bvh:
             return offset, rotation
         position, parent_rotation = self.pose(bone.parent)
         return position + parent_rotation.apply(offset), parent_rotation * rotation
+
+
+def _new_name(written: str, bones: dict[str, Bone]) -> str:
+    """Without the namespace that exporters put first, as in 'mixamorig:Hips'. A name that is taken gets a number."""
+    name = written.rstrip("{ ").rpartition(":")[2]
+    return f"{name}~{len(bones)}" if name in bones else name
+
+
+def _number(word: str) -> float:
+    return float(word.replace(",", "."))  # some exporters write in their system's locale
+
+
+def _after_colon(words: list[str]) -> str:
+    return words[-1].rpartition(":")[2]
 
 
 def read_bvh(path: Path) -> Bvh:
@@ -55,24 +80,27 @@ def read_bvh(path: Path) -> Bvh:
             while (words := next(lines))[0].upper() != "MOTION":
                 keyword = words[0].upper()
                 if keyword in ("ROOT", "JOINT", "END"):
-                    # Exporters put a namespace before a name, as in 'mixamorig:Hips'.
-                    name = END_SITE.format(parents[-1]) if keyword == "END" else words[1].rpartition(":")[2]
+                    name = _new_name(END_SITE.format(parents[-1]) if keyword == "END" else " ".join(words[1:]), bones)
                     bones[name] = Bone(parents[-1] if parents else None)
                 elif keyword == "OFFSET":
-                    bones[name].offset = np.array(words[1:4], dtype=float)
+                    bones[name].offset = np.array([_number(word) for word in words[1:4]]).reshape(3)
                 elif keyword == "CHANNELS":
                     bones[name].channels = {channel.lower(): columns + n for n, channel in enumerate(words[2:])}
                     columns += len(words) - 2
+                    if odd := [word for word in words[2:] if not re.fullmatch("[xyz](posi|rota)tion", word.lower())]:
+                        raise MotionError(f"{path}: {name} has a channel {odd[0]}, which is no position or rotation")
                 if words[-1] == "{":
                     parents.append(name)
                     if len(parents) > DEEPEST:
                         raise MotionError(f"{path} is nested deeper than the limit of {DEEPEST} levels")
                 elif words[-1] == "}":
                     parents.pop()
-            frames, frame_time = int(next(lines)[-1]), float(next(lines)[-1])
-            values = np.fromiter((float(value) for words in lines for value in words), float)
+            frames, frame_time = int(_after_colon(next(lines))), _number(_after_colon(next(lines)))
+            values = np.fromiter((_number(value) for words in lines for value in words), float)
         except (StopIteration, IndexError, KeyError, ValueError):
             raise MotionError(f"{path} is not a whole BVH file") from None
+    if not all(np.isfinite(bone.offset).all() for bone in bones.values()):
+        raise MotionError(f"{path} has an OFFSET that is not a number")
     if values.size != frames * columns:
         raise MotionError(f"{path} should hold {frames} frames of {columns} values, but has {values.size} values")
     if frame_time <= 0 or frames * frame_time < 0.3 or not np.isfinite(values).all():

@@ -1,6 +1,7 @@
 """A motion as landmarks that humans and robots share, at 50 Hz with z up."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,9 @@ from focus_isaac.errors import MotionError
 from focus_isaac.files import ASSETS, PathLike
 from focus_isaac.motion.bodies import world_poses
 from focus_isaac.motion.clip import Clip
+from focus_isaac.motion.retarget._limbs import find_limbs
 from focus_isaac.motion.retarget.bvh import Bvh
+from focus_isaac.progress import notice
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.simplify import link_names
 from focus_isaac.settings import Settings
@@ -69,6 +72,7 @@ def frame_from(left: Array, up: Array) -> Array:
 
 
 def choose_skeleton(bvh: Bvh, skeleton: PathLike | None) -> Skeleton:
+    """The mapping that is asked for, or else a shipped one that fits, or else one found from the skeleton itself."""
     shipped = {path.stem: path for path in sorted((ASSETS / "skeletons").glob("*.yaml"))}
     for path in [shipped.get(str(skeleton), skeleton)] if skeleton else shipped.values():
         mapping = Skeleton.read(path, MotionError)
@@ -76,7 +80,15 @@ def choose_skeleton(bvh: Bvh, skeleton: PathLike | None) -> Skeleton:
             return mapping
     if skeleton:
         raise MotionError(f"{bvh.path} has no bone '{missing[0]}', which {skeleton} names")
-    raise MotionError(f"{bvh.path} has an unknown skeleton: name its bones in a mapping file, and pass --skeleton")
+    found = Skeleton.parse(find_limbs(bvh))
+    _announce(", ".join(f"{landmark} {left}" for landmark, (left, _) in found.landmarks.items()))
+    return found
+
+
+@cache
+def _announce(left_side: str) -> None:
+    """Once for all the files of one skeleton."""
+    notice(f"Found a skeleton's limbs. On its left: {left_side}. If that is wrong, pass --skeleton.")
 
 
 def human_performer(bvh: Bvh, skeleton: Skeleton) -> Performer:
