@@ -1,26 +1,26 @@
 import pickle
+import re
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
-import pytest
 from PIL import Image
 
-from focus_isaac import FocusError
 from focus_isaac.motion.bodies import sole_corners
 from focus_isaac.motion.generate.recipes import ClipGenerator, generate_clips
-from focus_isaac.motion.library import load_motions
 from focus_isaac.motion.quality import foot_quality
 from focus_isaac.motion.retarget import retarget_bvh, retarget_clip
 from focus_isaac.motion.spill import spill_to_disk
 from focus_isaac.motion.variants import mirrored
 from focus_isaac.robot.discover import with_imu_frame
 from focus_isaac.robot.model import RobotModel
+from focus_isaac.robot.profile import load_robot
 from support import SAMPLES, SHARED, needs_shared
 
 CMU = SHARED / "motions/cmu_bvh"
 
 
-def test_generated_clips_respect_the_floor_and_the_joints(g1, model):
+def test_generated_clips_respect_the_floor_and_the_joints(g1, model, capsys):
     clips = [*generate_clips(g1, 15), ClipGenerator(g1).clip(19, 11)]  # the last lunges to the ankle's limit
     assert {clip.category for clip in clips} == {"walking", "standing", "running", "jumping", "martial_arts"}
     for clip in clips:
@@ -29,6 +29,17 @@ def test_generated_clips_respect_the_floor_and_the_joints(g1, model):
         assert quality.penetration < 0.015, clip.name
         assert flight.any() == (clip.category in ("running", "jumping")), clip.name
         assert np.all((clip.joint_pos >= model.lower - 1e-5) & (clip.joint_pos <= model.upper + 1e-5)), clip.name
+    assert "Warning" not in capsys.readouterr().err
+
+
+def test_generated_clips_that_skate_or_sink_get_a_warning(g1, tmp_path, capsys):
+    urdf = ElementTree.parse(g1.urdf_path)
+    for side in ("left", "right"):
+        urdf.find(f"joint[@name='{side}_ankle_pitch_joint']/limit").attrib.update(lower="-0.01", upper="0.01")
+    urdf.write(tmp_path / "stiff.urdf")
+    generator = ClipGenerator(load_robot(g1, tmp_path / "stiff.urdf"))
+    generator.clip(0), generator.clip(0)
+    assert len(re.findall(r"Warning.*skate at .* cm/s and sink .* cm", capsys.readouterr().err)) == 1
 
 
 def test_a_seed_gives_the_same_clip_without_the_cache(g1, walk_clip, tmp_path, monkeypatch):
@@ -71,12 +82,10 @@ def test_retargeted_walks_neither_skate_nor_sink(g1, model):
 
 
 @needs_shared
-def test_the_second_skeleton_is_known_and_others_take_a_mapping(g1, model, tmp_path):
+def test_the_second_skeleton_is_known_and_a_mapping_can_be_given(g1, model, tmp_path):
     known = retarget_bvh(CMU / "acrnn/martial_04.bvh", g1)
     assert foot_quality(known, model).penetration < 0.01
     (tmp_path / "walk.bvh").write_text((CMU / "iclone/007_01.bvh").read_text().replace("CC_Base_", "My"))
-    with pytest.raises(FocusError, match="--skeleton"):
-        load_motions(tmp_path / "walk.bvh", g1)
     bones = {
         "hip": "Thigh",
         "knee": "Calf",

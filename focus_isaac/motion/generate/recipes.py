@@ -13,7 +13,8 @@ from focus_isaac.motion.clip import Clip
 from focus_isaac.motion.generate.gaits import GAITS, Draw
 from focus_isaac.motion.generate.plan import Plan
 from focus_isaac.motion.generate.whole_body import WholeBody
-from focus_isaac.progress import track
+from focus_isaac.motion.quality import foot_quality
+from focus_isaac.progress import notice, track
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.settings import Settings
 
@@ -21,6 +22,8 @@ from focus_isaac.settings import Settings
 MANIFESTS = ASSETS / "motions" if (ASSETS / "motions").is_dir() else ASSETS.parents[1] / "motions"
 
 _SETTLING_TIME = 1.2  # s at the end of a clip in which no new movement starts
+_WORST_SKATING = 0.05  # m/s
+_WORST_PENETRATION = 0.02  # m
 
 
 class Recipe(Settings):
@@ -58,13 +61,28 @@ class ClipGenerator:
         code = [path.read_text() for path in sorted(Path(__file__).parent.glob("*.py"))]
         key = stable_hash(self.book, robot.sim, robot.sole, robot.urdf_path.read_text(), *code)
         self._cache = cache_folder("clips") / f"{robot.name}-{key:x}"
+        self._warned = False
 
     def clip(self, index: int, seed: int = 0) -> Clip:
         """Cached, and always read back from the cache, so that the first use gives the same numbers as later ones."""
         path = self._cache / f"{seed}-{index}.npz"
         if not path.exists():
             self._generate(index, seed).save(path)
-        return Clip.load(path)
+        clip = Clip.load(path)
+        if not self._warned:
+            self._warn_of_poor_footing(clip)
+        return clip
+
+    def _warn_of_poor_footing(self, clip: Clip) -> None:
+        quality = foot_quality(clip, self._body.robot)
+        if quality.skating > _WORST_SKATING or quality.penetration > _WORST_PENETRATION:
+            self._warned = True
+            notice(
+                f"Warning: generated clips do not all suit '{clip.robot}': in {clip.name} its feet skate at "
+                f"{100 * quality.skating:.1f} cm/s and sink {100 * quality.penetration:.1f} cm into the floor. "
+                "Its legs may lack the joints or the range that the recipe needs. `focus motions list --clips` "
+                "measures each clip; for gentler ones, give a recipes file with smaller ranges as the motions."
+            )
 
     def _generate(self, index: int, seed: int) -> Clip:
         name, body = self.book.choose(index), self._body
