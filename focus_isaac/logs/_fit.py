@@ -107,6 +107,7 @@ class Fit:
     def __init__(self, robot: RobotProfile) -> None:
         self._legs, model = LegKinematics(robot), leg_model(robot)
         self._lower, self._upper = model.lower, model.upper
+        self._is_flat = robot.sole.heel < robot.sole.toe  # a round foot leans and turns while it stands
 
     def feet(self, log: Log) -> FootKinematics:
         assert log.joint_vel is not None
@@ -114,7 +115,7 @@ class Fit:
 
     def spin_misfit(self, log: Log) -> Array:
         """The part that no filter of the attitude or the accelerometer delays."""
-        return _cost(_spin(self.feet(log), log.gyro), _FINE_SPIN).min(axis=1)
+        return self._is_flat * _cost(_spin(self.feet(log), log.gyro), _FINE_SPIN).min(axis=1)
 
     def outside(self, angles: Array) -> Array:
         """For each joint, the share of samples that are far beyond its limits."""
@@ -130,6 +131,8 @@ class Fit:
         rows = smoothed.telling if smoothed.tells_enough else slice(None)
         if (beyond := self.beyond_limits(log)) is not None:
             return [beyond]
+        if not self._is_flat:
+            return []
         tilts = np.linalg.norm(self.feet(log).rotation[..., 2] - up_of(log)[:, None], axis=2).min(axis=1)
         if np.mean(tilts[rows] < _FLAT) < _FLAT_SHARE:
             return ["for most of the time neither foot is level: the robot does not stand, or the log fits it poorly"]
@@ -155,7 +158,7 @@ class Fit:
         feet, gyro, up = self.feet(log), log.gyro, up_of(log)[:, None]
         heights = (feet.position * up).sum(axis=2, keepdims=True)
         tilt = np.linalg.norm(feet.rotation[..., 2] - up, axis=2, keepdims=True)
-        cost = _cost(_spin(feet, gyro), _SPIN) + _cost(tilt, _TILT)
+        cost = self._is_flat * (_cost(_spin(feet, gyro), _SPIN) + _cost(tilt, _TILT))
         cost += _cost(heights - heights.min(axis=1, keepdims=True), _HEIGHT)
         velocity = feet.body_velocity(gyro)
         force = _blurred(np.gradient(velocity, axis=0) * RATE + np.cross(gyro[:, None], velocity) + GRAVITY * up)

@@ -10,7 +10,7 @@ from focus_isaac._records import Record, Vector
 from focus_isaac.conventions import GRAVITY
 from focus_isaac.estimation._plus.features import Foot, Motion
 from focus_isaac.estimation._plus.sole import SoleShape
-from focus_isaac.estimation.algebra import ZERO, Vec, Z, add, cross, norm, put, scale, sub
+from focus_isaac.estimation.algebra import ZERO, Vec, Z, add, cross, norm, put, scale, sub, vec
 
 LOGIT_ON_FLOOR, LEAST_LOGIT = 3.0, -10.0
 HEIGHT_SCALE, HIGHEST = 0.003, 0.03  # the logit falls by 1 for each HEIGHT_SCALE m of the ankle's height, up to HIGHEST
@@ -36,9 +36,11 @@ def place_pivot(state: Stance, foot: Foot, sole: SoleShape) -> float:
     """Fill in the foot's tip and velocity, and return how far its lowest point is below the IMU."""
     foot.tip = tip = foot.pitch - state.rest_pitch
     along = (sole.heel + sole.toe) / 2 - (sole.toe - sole.heel) * math.tanh(tip / _ROLL_SCALE) / 2
-    pivot = sub(scale(foot.forward, along), scale(foot.normal, sole.depth))
+    # A sole with no length is round, and touches straight below its centre however it leans.
+    normal = (0.0, 0.0, 1.0) if sole.heel == sole.toe else vec(foot.normal)
+    pivot = sub(scale(foot.forward, along), scale(normal, sole.depth))
     put(foot.velocity, sub(foot.step_velocity, cross(foot.step_spin, pivot)))
-    lower_edge = sole.depth * foot.normal[Z] + abs(foot.roll - state.rest_roll) * sole.half_width
+    lower_edge = sole.depth * normal[Z] + abs(foot.roll - state.rest_roll) * sole.half_width
     return lower_edge - min(tip * sole.heel, tip * sole.toe) - foot.position[Z]
 
 
