@@ -36,7 +36,7 @@ class StepInput:
         # An array over every joint of the profile is accepted too, unless the caller has named an order.
         layouts = [self.names, *([robot.sim.joints] if robot.simulation and not joint_names else [])]
         self._picks = {len(names): joint_columns(robot, names) for names in reversed(layouts)}
-        if robot.name.split(".")[0] == "g1" and robot.simulation and not joint_names:
+        if robot.name.split(".")[0] in ("g1", "g1_23dof", "h1_2") and robot.simulation and not joint_names:
             self._picks[UNITREE_SLOTS] = joint_columns(robot, robot.sim.joints)
         self._input = Input.new()
         row, count = self._input[0], len(self._legs)
