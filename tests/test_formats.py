@@ -18,6 +18,8 @@ from focus_isaac.logs.tracks import read_track
 from focus_isaac.motion.generate.recipes import generate_clips
 from focus_isaac.motion.library import load_motions
 from focus_isaac.motion.retarget.performer import Skeleton
+from focus_isaac.robot.ankles import ParallelAnkles
+from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import load_robot
 from focus_tasks.policies.description import PolicyDescription
 from support import SAMPLES
@@ -61,6 +63,16 @@ def test_a_model_of_version_2_still_gives_its_track():
     np.testing.assert_allclose(track.position, read_track(SAMPLES / "v2/track.tum").position, atol=1e-3)
 
 
+def test_profile_of_version_2():
+    robot = load_robot(SAMPLES / "v2/robot.yaml")
+    model = RobotModel(robot, robot.leg_joints)
+    foot = model.link_poses(np.zeros((1, 12)), [robot.left.foot])[0, 0]
+    np.testing.assert_allclose(foot[:3, :3], np.diag([-1, -1, 1]), atol=1e-3)
+    np.testing.assert_allclose(foot[:3, 3], [0, 0.1285, -0.7769], atol=1e-3)
+    angles, _ = ParallelAnkles(robot).to_joints(np.full(12, 0.2))
+    np.testing.assert_allclose(angles[4:6], [-0.2, 0], atol=0.01)
+
+
 def test_checkpoint(g1):
     checkpoint, learner = read_checkpoint(V1 / "checkpoint.pt"), PlusLearner(g1)
     learner.load_state_dict(checkpoint["learner"])
@@ -90,6 +102,6 @@ def test_policy_description_of_version_2():
 
 
 def test_a_newer_version_asks_for_an_upgrade(tmp_path):
-    (tmp_path / "robot.yaml").write_text((V1 / "robot.yaml").read_text().replace("version: 1", "version: 2"))
+    (tmp_path / "robot.yaml").write_text((V1 / "robot.yaml").read_text().replace("version: 1", "version: 3"))
     with pytest.raises(FocusError, match="upgrade focus-isaac"):
         load_robot(tmp_path / "robot.yaml")

@@ -32,7 +32,8 @@ def test_the_g1s_gains_follow_from_its_motors(g1):
 def test_init_finds_what_the_shipped_profile_says(focus, g1, tmp_path):
     focus("robot", "init", g1.urdf_path, "-o", tmp_path / "mine.yaml")
     found = load_robot(tmp_path / "mine.yaml")
-    assert (found.legs, found.imu, found.sole.depth) == (g1.legs, g1.imu, g1.sole.depth)
+    assert (found.legs, found.imu) == (g1.legs, g1.imu)
+    assert found.sole.depth == pytest.approx(g1.sole.depth, abs=0.001)  # from the mesh, and from Unitree's colliders
     assert (set(found.sim.joints), found.sim.anchor, found.sim.arms) == (set(g1.sim.joints), g1.sim.anchor, g1.sim.arms)
     assert set(found.sim.tracked_bodies) == set(g1.sim.tracked_bodies)
     foot = RobotModel(found, found.sim.joints).link_poses(found.sim.default_joint_pos[None], [found.left.foot])[0, 0]
@@ -77,15 +78,15 @@ def test_simplifying_keeps_the_mass(model):
 
 
 def test_a_urdf_that_is_not_shipped_comes_from_a_flag_or_a_setting(g1, monkeypatch):
-    monkeypatch.delenv("FOCUS_URDF_A3_ULTRA", raising=False)
-    with pytest.raises(FocusError, match="--urdf, or set FOCUS_URDF_A3_ULTRA"):
-        Odometry.load("a3_ultra")
-    monkeypatch.setenv("FOCUS_URDF_A3_ULTRA", str(g1.urdf_path))
-    assert load_robot("a3_ultra").urdf_path == g1.urdf_path.resolve()
+    monkeypatch.delenv("FOCUS_URDF_ICUB", raising=False)
+    with pytest.raises(FocusError, match="--urdf, or set FOCUS_URDF_ICUB"):
+        Odometry.load("icub")
+    monkeypatch.setenv("FOCUS_URDF_ICUB", str(g1.urdf_path))
+    assert load_robot("icub").urdf_path == g1.urdf_path.resolve()
 
 
 @needs_shared
-def test_init_asks_for_the_t1s_imu_and_takes_gains_from_its_policy(focus, tmp_path):
+def test_init_takes_the_t1s_root_as_its_imu_and_gains_from_its_policy(focus, tmp_path):
     command = (
         "robot",
         "init",
@@ -95,8 +96,7 @@ def test_init_asks_for_the_t1s_imu_and_takes_gains_from_its_policy(focus, tmp_pa
         "--policy",
         SHARED / "policies/walkers/fastsac_t1_29dof.onnx",
     )
-    assert "pass --imu LINK" in focus(*command, fails=True).err
-    focus(*command, "--imu", "Trunk")
+    assert "taken to be at the root, 'Trunk'" in focus(*command).err
     found, shipped = load_robot(tmp_path / "t1.yaml"), load_robot("t1", T1)
     assert (found.leg_joints, found.sole) == (shipped.leg_joints, shipped.sole)
     for field in ("stiffness", "damping", "default_joint_pos"):

@@ -7,6 +7,7 @@ from focus_isaac.robot.profile import Sole
 
 FootShape = Literal["spheres", "box", "rails", "tapered", "rounded"]
 FOOT_SHAPES: tuple[FootShape, ...] = get_args(FootShape)
+_THINNEST = 0.01  # m; a sole that is a line or a point still needs a solid
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,11 @@ class Collider:
 
 
 def foot_colliders(sole: Sole, shape: FootShape) -> list[Collider]:
-    """Every shape has its lowest points on the sole's plane."""
+    """Every shape has its lowest points on the sole's plane. A round foot is always a ball."""
+    return list(dict.fromkeys(_colliders(sole, shape)))
+
+
+def _colliders(sole: Sole, shape: FootShape) -> list[Collider]:
     length, middle, width = sole.toe - sole.heel, (sole.toe + sole.heel) / 2, sole.half_width
 
     def sphere(x: float, y: float, radius: float) -> Collider:
@@ -26,11 +31,14 @@ def foot_colliders(sole: Sole, shape: FootShape) -> list[Collider]:
     def rail(y: float, share: float, radius: float) -> Collider:
         return Collider("capsule", (middle, y, radius - sole.depth), (radius, share * length))
 
+    if sole.heel == sole.toe:
+        return [sphere(middle, side * width, max(sole.depth, _THINNEST / 2)) for side in (-1, 1)]
     match shape:
         case "spheres":
             return [sphere(x, y, 0.005) for x, y, _ in sole.corners.tolist()]
         case "box":
-            return [Collider("box", (middle, 0.0, 0.01 - sole.depth), (1.05 * length, 2.2 * width, 0.02))]
+            edges = (1.05 * length, max(2.2 * width, _THINNEST), 0.02)
+            return [Collider("box", (middle, 0.0, 0.01 - sole.depth), edges)]
         case "rails":
             return [rail(side * width, 1.0, 0.012) for side in (-1, 1)]
         case "tapered":

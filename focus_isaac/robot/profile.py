@@ -14,10 +14,13 @@ from typing_extensions import Self
 from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.files import ASSETS, PathLike
+from focus_isaac.robot._download import downloaded, is_address
 from focus_isaac.robot.calibration import Calibration
 from focus_isaac.settings import Settings
 
 _ROBOT_DATA = "package://example-robot-data/"
+_LONGEST_FOOT = 1.0  # m
+_LONGEST_LEG = 2.0  # m
 
 
 class Imu(Settings):
@@ -28,19 +31,63 @@ class Imu(Settings):
     quat: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)
 
 
+class Crank(Settings):
+    """A motor on the shank that tilts the foot through a rod. Metres, in the link that carries the ankle's joints."""
+
+    pivot: tuple[float, float, float]
+    axis: tuple[float, float, float]
+    arm: tuple[float, float, float]  # from the pivot to the rod, with the crank at zero
+    anchor: tuple[float, float, float]  # the rod's other end, in the link that the leg's last joint turns
+    rod: PositiveFloat | None = None  # its length, if the joints are not at zero when the cranks are
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if max(map(abs, (*self.pivot, *self.arm, *self.anchor, self.rod or 0))) > _LONGEST_LEG:
+            raise ValueError("its lengths must be in metres, and seem to be in millimetres or centimetres")
+        if not np.cross(self.axis, self.arm).any():
+            raise ValueError("its arm must stand out from its axis")
+        return self
+
+
 class Leg(Settings):
+    """The foot frame (x forward, z up, above the sole's centre line) is the `foot` link's, moved by any offset."""
+
     foot: str
     joints: tuple[str, ...] = Field(min_length=1)
     knee: str
+    position: tuple[float, float, float] | None = None
+    quat: tuple[float, float, float, float] | None = None
+    cranks: tuple[Crank, Crank] | None = None  # that drive the last two joints, in the order in which logs hold them
+
+    @model_validator(mode="after")
+    def _check_offset(self) -> Self:
+        if self.position and max(map(abs, self.position)) > _LONGEST_LEG:
+            raise ValueError("position must be in metres, and this seems to be in millimetres or centimetres")
+        if self.quat and abs(math.hypot(*self.quat) - 1) > 0.01:
+            raise ValueError("quat must be a unit quaternion, xyzw")
+        if self.cranks and len(self.joints) < 3:
+            raise ValueError("cranks need two joints below the shank")
+        return self
 
 
 class Sole(Settings):
-    """A rectangle in the foot frame (x forward, z up), in metres."""
+    """A rectangle in the foot frame (x forward, z up), in metres. It may shrink to a line or a point.
+
+    With no length, the foot is round, and `depth` is its radius.
+    """
 
     depth: NonNegativeFloat
     heel: float
     toe: float
-    half_width: PositiveFloat
+    half_width: NonNegativeFloat
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if (size := max(self.depth, -self.heel, self.toe, self.half_width)) > _LONGEST_FOOT:
+            raise ValueError(f"it reaches {size:g} m, so it seems to be in millimetres or centimetres: give metres")
+        if self.heel > self.toe:
+            raise ValueError("the heel lies ahead of the toe: both are positions along x, so a heel is mostly negative")
+        return self
 
     @property
     def corners(self) -> Array:
@@ -124,7 +171,7 @@ class Simulation(Settings):
 
 class RobotProfile(Settings):
     format: Literal["focus-robot"] = "focus-robot"
-    version: int = 1
+    version: int = 2
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")
     urdf: str | None = None
     imu: Imu
@@ -156,8 +203,9 @@ class RobotProfile(Settings):
         return self.left.joints + self.right.joints + self.trunk_joints
 
     def physical(self) -> dict[str, Any]:
-        """What recorded data depends on: not where the URDF lies, nor how baselines are tuned."""
-        return self.model_dump(mode="json", exclude={"urdf", "threshold", "tuning", "calibration"})
+        """What recorded data depends on: not where the URDF lies, how baselines are tuned, or how logs are read."""
+        unused: dict[str, Any] = dict.fromkeys(("version", "urdf", "threshold", "tuning", "calibration"), True)
+        return self.model_dump(mode="json", exclude=unused | {"left": {"cranks"}, "right": {"cranks"}})
 
     @property
     def sim(self) -> Simulation:
@@ -172,14 +220,20 @@ class RobotProfile(Settings):
                 f"the URDF of '{self.name}' does not come with focus-isaac: "
                 f"pass it with --urdf, or set {urdf_variable(self.name)}"
             )
-        path = resolve_package_path(self.urdf)
+        try:
+            path = downloaded(self.urdf) if is_address(self.urdf) else resolve_package_path(self.urdf)
+        except OSError as failure:
+            raise RobotError(
+                f"the URDF of '{self.name}' could not be downloaded ({failure}): get {self.urdf} another way, "
+                f"and pass it with --urdf, or set {urdf_variable(self.name)}"
+            ) from None
         if not path.is_file():
             raise RobotError(f"{path}: no such URDF file")
         return path
 
 
 def urdf_variable(robot: str) -> str:
-    """The environment variable that stands in for a profile's missing `urdf`."""
+    """The environment variable that stands in for a profile's `urdf`, if that is missing or must be downloaded."""
     return "FOCUS_URDF_" + re.sub(r"\W", "_", robot).upper()
 
 
@@ -205,8 +259,8 @@ def load_robot(robot: PathLike | RobotProfile, urdf: PathLike | None = None) -> 
         profile = RobotProfile.read(path, RobotError)
         if profile.calibration:
             profile = profile.model_copy(update={"calibration": profile.calibration.found_in(path.parent)})
-        if urdf is None and profile.urdf and not profile.urdf.startswith(_ROBOT_DATA):
+        if urdf is None and profile.urdf and not profile.urdf.startswith(_ROBOT_DATA) and not is_address(profile.urdf):
             urdf = path.parent / Path(profile.urdf).expanduser()
-    if urdf is None and profile.urdf is None:
+    if urdf is None and (profile.urdf is None or is_address(profile.urdf)):
         urdf = os.environ.get(urdf_variable(profile.name)) or None
     return profile if urdf is None else profile.model_copy(update={"urdf": str(Path(urdf).resolve())})

@@ -1,94 +1,89 @@
 """Rewrites a URDF for simulation: one link for each driven joint, with everything fixed to it merged in."""
 
+import hashlib
+import re
 from copy import deepcopy
-from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 import pinocchio as pin
 
-from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
-from focus_isaac.robot.model import RobotModel, parse_urdf
-from focus_isaac.robot.profile import resolve_package_path
+from focus_isaac.robot._shapes import find_mesh, numbers, origin_of, set_inertial, set_origin
+from focus_isaac.robot.model import RobotModel, model_from_urdf, parse_urdf
+
+_SINGULAR = 1e-7  # the least moment of inertia over the greatest
 
 
-def _numbers(values: Array) -> str:
-    return " ".join(f"{value:.10g}" for value in values)
+def _usd_name(name: str) -> str:
+    """What the simulator calls a link or a joint: USD holds only identifiers."""
+    if name.isidentifier() and name.isascii():
+        return name
+    return f"n_{re.sub(r'[^A-Za-z0-9]', '_', name)}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
-def _set_origin(parent: Element, pose: pin.SE3) -> None:
-    for old in parent.findall("origin"):
-        parent.remove(old)
-    SubElement(parent, "origin", xyz=_numbers(pose.translation), rpy=_numbers(pin.rpy.matrixToRpy(pose.rotation)))
+def _feet(robot: RobotModel) -> dict[int, pin.Frame]:
+    """The foot frames, by the joints that carry them."""
+    frames = (robot.model.frames[robot.frame_id(leg.foot)] for leg in robot.profile.legs)
+    return {frame.parentJoint: frame for frame in frames}
 
 
-def origin_of(element: Element) -> pin.SE3:
-    origin = element.find("origin")
-    given = {} if origin is None else origin.attrib
-    xyz, rpy = (np.array(given.get(key, "0 0 0").split(), dtype=float) for key in ("xyz", "rpy"))
-    return pin.SE3(pin.rpy.rpyToMatrix(rpy), xyz)
-
-
-def _find_mesh(address: str, urdf: Path, link: str) -> Path:
-    candidates = [urdf.parent / resolve_package_path(address.removeprefix("file://"))]
-    if address.startswith("package://"):
-        inside = Path(address.removeprefix("package://"))
-        candidates += [folder / tail for folder in urdf.parents for tail in (inside, Path(*inside.parts[1:]))]
-    for candidate in candidates:
-        if candidate.is_file():
-            return candidate.resolve()
-    raise RobotError(f"{urdf}: link '{link}' needs the mesh {address}, which is missing")
+def _foot_shifts(robot: RobotModel) -> dict[str, list[float]]:
+    """Where each foot's frame lies from its joint, in its own axes. A URDF cannot say this, but USD can."""
+    shifts = {foot.name: -foot.placement.inverse().translation for foot in _feet(robot).values()}
+    return {_usd_name(link): shift.tolist() for link, shift in shifts.items() if shift.any()}
 
 
 def link_names(robot: RobotModel) -> list[str]:
-    """The root link, then the child link of each of the model's joints."""
-    children = {
-        joint.get("name"): joint.find("child") for joint in parse_urdf(robot.profile.urdf_path).findall("joint")
-    }
-    return [robot.root_link, *(child.attrib["link"] for name in robot.joints if (child := children[name]) is not None)]
+    """The root link, then the child link of each of the model's joints; or the foot, if the joint carries one."""
+    joints = parse_urdf(robot.profile.urdf_path).findall("joint")
+    children = {joint.get("name"): child.attrib["link"] for joint in joints for child in joint.findall("child")}
+    children |= {robot.model.names[joint]: foot.name for joint, foot in _feet(robot).items()}
+    return [robot.root_link, *(children[name] for name in robot.joints)]
 
 
 def simplified_urdf(robot: RobotModel, visuals: bool, body_colliders: bool) -> str:
-    """The feet get no colliders here: those come from the profile's sole."""
-    path, model = robot.profile.urdf_path, robot.model
-    original, result = parse_urdf(path), Element("robot", name="robot")
-    joint_ids = [0, *(model.getJointId(name) for name in robot.joints)]
-    links = {
-        joint_id: SubElement(result, "link", name=name)
-        for joint_id, name in zip(joint_ids, link_names(robot), strict=True)
-    }
-    for joint_id, link in links.items():
-        inertia = model.inertias[joint_id]
-        if inertia.mass <= 0 or np.linalg.eigvalsh(inertia.inertia).min() <= 0:
-            raise RobotError(f"{path}: link '{link.get('name')}' has no mass or no inertia, so it cannot be simulated")
-        inertial = SubElement(link, "inertial")
-        _set_origin(inertial, pin.SE3(np.eye(3), inertia.lever))
-        SubElement(inertial, "mass", value=f"{inertia.mass:.10g}")
-        moments = {f"i{'xyz'[i]}{'xyz'[j]}": f"{inertia.inertia[i, j]:.10g}" for i in range(3) for j in range(i, 3)}
-        SubElement(inertial, "inertia", moments)
+    """The feet get no colliders here: those come from the profile's sole.
 
-    feet = [model.frames[robot.frame_id(leg.foot)].parentJoint for leg in robot.profile.legs]
+    A foot's link has the foot frame's axes, and its contents are given from that frame's origin: see `_foot_shifts`.
+    """
+    path, feet = robot.profile.urdf_path, _feet(robot)
+    model, original = model_from_urdf(path, robot.joints), parse_urdf(path, robot.joints)
+    result = Element("robot", name="robot")
+    names = dict(zip([0, *map(model.getJointId, robot.joints)], link_names(robot), strict=True))
+    links = {joint_id: SubElement(result, "link", name=_usd_name(name)) for joint_id, name in names.items()}
+    bodies = {joint_id: feet[joint_id].placement if joint_id in feet else pin.SE3.Identity() for joint_id in names}
+    for joint_id, link in links.items():
+        inertia = bodies[joint_id].actInv(model.inertias[joint_id])
+        least, _, greatest = np.linalg.eigvalsh(inertia.inertia)
+        if inertia.mass <= 0 or least <= _SINGULAR * abs(greatest):
+            fault = "no mass" if inertia.mass <= 0 else f"a singular inertia (its least moment is {least:.2g} kg m^2)"
+            raise RobotError(f"{path}: link '{names[joint_id]}' has {fault}, so it cannot be simulated")
+        set_inertial(link, inertia)
+
     for source in original.findall("link"):
-        frame = model.frames[robot.frame_id(source.attrib["name"])]
+        frame = model.frames[robot.frame_id(source.attrib["name"], model)]
         tags = ["visual"] * visuals + ["collision"] * (body_colliders and frame.parentJoint not in feet)
         for shape in (deepcopy(shape) for tag in tags for shape in source.findall(tag)):
             shape.attrib.clear()
-            _set_origin(shape, frame.placement * origin_of(shape))
+            set_origin(shape, bodies[frame.parentJoint].actInv(frame.placement * origin_of(shape)))
             for material in shape.findall("material"):
                 shape.remove(material)
             for mesh in shape.iter("mesh"):
-                mesh.set("filename", str(_find_mesh(mesh.attrib["filename"], path, source.attrib["name"])))
+                mesh.set("filename", str(find_mesh(mesh.attrib["filename"], path, source.attrib["name"])))
             links[frame.parentJoint].append(shape)
 
     for source in original.findall("joint"):
         if (name := source.attrib["name"]) in robot.joints:
             joint_id = model.getJointId(name)
-            joint = SubElement(result, "joint", name=name, type=source.attrib["type"])
-            _set_origin(joint, model.jointPlacements[joint_id])
-            SubElement(joint, "parent", link=links[model.parents[joint_id]].attrib["name"])
+            parent, turn = model.parents[joint_id], pin.SE3(bodies[joint_id].rotation, np.zeros(3))
+            joint = SubElement(result, "joint", name=_usd_name(name), type=source.attrib["type"])
+            set_origin(joint, bodies[parent].actInv(model.jointPlacements[joint_id] * turn))
+            SubElement(joint, "parent", link=links[parent].attrib["name"])
             SubElement(joint, "child", link=links[joint_id].attrib["name"])
-            joint.extend(source.findall("axis") + source.findall("limit"))
+            axis = next((axis.get("xyz") for axis in source.findall("axis")), None) or "1 0 0"
+            SubElement(joint, "axis", xyz=numbers(np.array(axis.split(), dtype=float) @ turn.rotation))
+            joint.extend(source.findall("limit"))
     return tostring(result, encoding="unicode")
 
 

@@ -1,22 +1,30 @@
 """A URDF's links and joints, for searching."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pinocchio as pin
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.robot.model import model_from_urdf
 
+_FAR_FROM_ZERO = 0.3  # rad
+
 
 class Tree:
-    """The robot with every joint at zero, in its root link's frame."""
+    """The robot in its root link's frame. Each joint is at zero, or at mid-range if it cannot come near zero."""
 
-    def __init__(self, urdf: Path) -> None:
-        self.urdf, self.model = urdf, model_from_urdf(urdf)
+    def __init__(self, urdf: Path, movable: Sequence[str] = ()) -> None:
+        self.urdf, self.model = urdf, model_from_urdf(urdf, movable=movable)
         self.data = self.model.createData()
-        self._jacobian = pin.computeJointJacobians(self.model, self.data, pin.neutral(self.model)).reshape(6, -1)
-        pin.framesForwardKinematics(self.model, self.data, pin.neutral(self.model))
+        self.angles = pin.neutral(self.model)
+        lower, upper = self.model.lowerPositionLimit, self.model.upperPositionLimit
+        far = np.maximum(lower, -upper) > _FAR_FROM_ZERO
+        self.angles[far] = (lower[far] + upper[far]) / 2
+        self._jacobian = pin.computeJointJacobians(self.model, self.data, self.angles).reshape(6, -1)
+        pin.framesForwardKinematics(self.model, self.data, self.angles)
         self.links = {
             frame.name: index for index, frame in enumerate(self.model.frames) if frame.type == pin.FrameType.BODY
         }
@@ -37,6 +45,10 @@ class Tree:
 
     def path(self, joint: int) -> list[int]:
         return list(self.model.supports[joint])[1:]
+
+    def below(self, joint: int) -> list[int]:
+        """The joint, and all that it carries."""
+        return list(self.model.subtrees[joint])
 
     def links_on(self, joint: int) -> list[str]:
         return [link for link in self.links if self.joint_of(link) == joint]

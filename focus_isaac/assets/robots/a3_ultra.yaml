@@ -1,7 +1,8 @@
-# AgiBot A3 Ultra, 29 joints. Pass its URDF with --urdf, or set FOCUS_URDF_A3_ULTRA: docs/robots.md says where to get it.
+# AgiBot A3 Ultra, 29 joints.
 format: focus-robot
-version: 1
+version: 2
 name: a3_ultra
+urdf: https://raw.githubusercontent.com/adikothuri3/robot-everest-locomotion-policy/67f16d0eb24da04b4c3f09e4833ebe7714be833b/assets/a3_ultra/holosoma/a3_ultra_29dof.urdf
 imu: {frame: pelvis_link, position: [0.00437, 0.0, -0.21165]}  # only the MJCF has it
 left:
   foot: left_ankle_roll_Link

@@ -1,16 +1,24 @@
-# Booster T1, 29 joints. Pass its URDF with --urdf, or set FOCUS_URDF_T1: docs/robots.md says where to get it.
+# Booster T1, 29 joints.
 format: focus-robot
-version: 1
+version: 2
 name: t1
+urdf: https://raw.githubusercontent.com/amazon-far/holosoma/c539fff68631e3e75df3cb79d9e887342cb741cf/src/holosoma/holosoma/data/robots/t1/t1_29dof.urdf
 imu: {frame: Trunk}  # the URDF has no IMU link
 left:
   foot: left_foot_link
   knee: Left_Knee_Pitch
   joints: [Left_Hip_Pitch, Left_Hip_Roll, Left_Hip_Yaw, Left_Knee_Pitch, Left_Ankle_Pitch, Left_Ankle_Roll]
+  # The upper crank, then the lower, as in T1_23dof_parallel.xml of BoosterRobotics/booster_assets.
+  cranks:
+    - {pivot: [-0.014, 0.02775, -0.096], axis: [0, 1, 0], arm: [0.042936, 0, 0.002346], anchor: [-0.0415, 0.0275, 0.0327]}
+    - {pivot: [-0.014, -0.02775, -0.156], axis: [0, 1, 0], arm: [0.042593, 0, -0.0059], anchor: [-0.0415, -0.0275, 0.0327]}
 right:
   foot: right_foot_link
   knee: Right_Knee_Pitch
   joints: [Right_Hip_Pitch, Right_Hip_Roll, Right_Hip_Yaw, Right_Knee_Pitch, Right_Ankle_Pitch, Right_Ankle_Roll]
+  cranks:
+    - {pivot: [-0.014, -0.02775, -0.096], axis: [0, 1, 0], arm: [0.042936, 0, 0.002346], anchor: [-0.0415, -0.0275, 0.0327]}
+    - {pivot: [-0.014, 0.02775, -0.156], axis: [0, 1, 0], arm: [0.042593, 0, -0.0059], anchor: [-0.0415, 0.0275, 0.0327]}
 trunk_joints: [Waist]
 sole: {depth: 0.03, heel: -0.1015, toe: 0.1215, half_width: 0.05}
 # Tuned by `focus eval` on the training split of the shipped models' data.

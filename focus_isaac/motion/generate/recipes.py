@@ -59,7 +59,7 @@ class ClipGenerator:
         self.book = RecipeBook.read(recipes or MANIFESTS / "builtin.yaml")
         self._body = WholeBody(robot)
         code = [path.read_text() for path in sorted(Path(__file__).parent.glob("*.py"))]
-        key = stable_hash(self.book, robot.sim, robot.sole, robot.urdf_path.read_text(), *code)
+        key = stable_hash(self.book, robot.sim, robot.legs, robot.sole, robot.urdf_path.read_text(), *code)
         self._cache = cache_folder("clips") / f"{robot.name}-{key:x}"
         self._warned = False
 

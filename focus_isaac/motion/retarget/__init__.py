@@ -29,7 +29,9 @@ def retarget_bvh(file: PathLike, robot: RobotProfile, skeleton: PathLike | None 
     bvh = read_bvh(path)
     mapping = choose_skeleton(bvh, skeleton)
     code = [source.read_text() for source in sorted(Path(__file__).parent.glob("*.py"))]
-    key = stable_hash(file_digest(path), mapping, robot.sim, robot.sole, file_digest(robot.urdf_path), *code)
+    key = stable_hash(
+        file_digest(path), mapping, robot.sim, robot.legs, robot.sole, file_digest(robot.urdf_path), *code
+    )
     cached = cache_folder("retargeted") / f"{key:x}.npz"
     if not cached.exists():
         _retarget(human_performer(bvh, mapping), robot, path.stem).save(cached)

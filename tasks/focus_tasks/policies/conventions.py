@@ -134,9 +134,12 @@ def joint_facts(path: Path) -> dict[str, dict[str, float]]:
         policy = describe(path, metadata)
     except UndescribedPolicyError:
         raise PolicyError(
-            f"{path} says nothing of its robot: leave out --policy here; its config gives the gains when it records"
+            f"{path} says nothing of its robot: pass its maker's config, or a description, with --description"
         ) from None
-    robot = parse_json(metadata.get("experiment_config", "{}")).get("robot", {})
+    return _joint_facts(policy, parse_json(metadata.get("experiment_config", "{}")).get("robot", {}))
+
+
+def _joint_facts(policy: PolicyDescription, robot: dict[str, tuple[float, ...]]) -> dict[str, dict[str, float]]:
     lists = {"pose": policy.default_joint_pos, "stiffness": policy.stiffness, "damping": policy.damping}
     lists |= {"armature": robot.get("dof_armature_list"), "effort": robot.get("dof_effort_limit_list")}
     return {key: dict(zip(policy.joint_names or (), values, strict=False)) for key, values in lists.items() if values}
