@@ -11,6 +11,7 @@ from focus_isaac.dataset.randomisation import PhysicsRandomisation
 from focus_isaac.errors import ConfigError
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.robot.simplify import _usd_name
 from focus_tasks.mdp._footing import Footing
 from focus_tasks.mdp.action import ResidualPositionAction
 from focus_tasks.mdp.command import MotionCommand
@@ -67,9 +68,9 @@ class Task(ManagerBasedRLEnv):
 
     def body_ids(self, links: Sequence[str]) -> torch.Tensor:
         for link in links:
-            if link not in self.robot.body_names:
-                raise ConfigError(f"'{link}' is neither the root link nor the child of a driven joint")
-        return torch.tensor([self.robot.body_names.index(link) for link in links], device=self.device)
+            if _usd_name(link) not in self.robot.body_names:
+                raise ConfigError(f"'{link}' is not the root link, a foot, or the child of another driven joint")
+        return torch.tensor([self.robot.body_names.index(_usd_name(link)) for link in links], device=self.device)
 
     def tensor(self, values: Any) -> torch.Tensor:
         return torch.as_tensor(values, dtype=torch.float32, device=self.device)

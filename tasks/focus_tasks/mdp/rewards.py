@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import torch
 
+from focus_isaac.robot.simplify import _usd_name
+
 if TYPE_CHECKING:
     from focus_tasks.mdp._task import Task
 
@@ -62,5 +64,6 @@ def stray_contact_count(env: "Task", threshold: float) -> torch.Tensor:
     if not env.cfg.body_collisions:
         return torch.zeros(env.num_envs, device=env.device)
     sensor = env.scene["contacts"]
-    stray = [index for index, link in enumerate(sensor.body_names) if link not in env.profile.sim.end_effectors]
+    ends = set(map(_usd_name, env.profile.sim.end_effectors))
+    stray = [index for index, link in enumerate(sensor.body_names) if link not in ends]
     return (sensor.data.net_normal_forces_w.torch[:, stray].norm(dim=-1) > threshold).sum(dim=1).float()

@@ -10,6 +10,7 @@ from focus_isaac.conventions import GRAVITY, RATE, Array
 from focus_isaac.dataset._footing import FootMotion, Ground, flat_ground, footing
 from focus_isaac.dataset.sensors import Signals
 from focus_isaac.robot.feet import foot_colliders
+from focus_isaac.robot.simplify import _usd_name
 
 if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
@@ -37,7 +38,7 @@ class StateProbe:
         self._bodies = env.body_ids([imu_link, *feet])
         self._imu_body = int(self._bodies[0]) if joint else None
         self._contacts = env.scene["contacts"]
-        self._feet = [self._contacts.body_names.index(foot) for foot in feet]
+        self._feet = [self._contacts.body_names.index(_usd_name(foot)) for foot in feet]
         self._others = [body for body in range(len(self._contacts.body_names)) if body not in self._feet]
         self._colliders = foot_colliders(env.profile.sole, env.cfg.foot_shape)
         self._frames: list[dict[str, torch.Tensor]] = []

@@ -17,6 +17,7 @@ from isaaclab_tasks.utils import PresetCfg
 
 from focus_isaac.conventions import Array
 from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.robot.simplify import _usd_name
 from focus_tasks.scene._material import floor_material
 
 ROBOT_PRIM = "{ENV_REGEX_NS}/Robot"
@@ -46,10 +47,10 @@ class TrackingSceneCfg(InteractiveSceneCfg):
 
 def articulation_cfg(profile: RobotProfile) -> ArticulationCfg:
     """`spawn.usd_path` is filled in when the environment starts, so that making a config converts nothing."""
-    sim = profile.sim
+    sim, joints = profile.sim, list(map(_usd_name, profile.sim.joints))
 
     def by_joint(values: Array) -> dict[str, float]:
-        return dict(zip(sim.joints, values.tolist(), strict=True))
+        return dict(zip(joints, values.tolist(), strict=True))
 
     return ArticulationCfg(
         prim_path=ROBOT_PRIM,
@@ -60,7 +61,7 @@ def articulation_cfg(profile: RobotProfile) -> ArticulationCfg:
             articulation_props=articulation_properties(self_collision=False),
         ),
         init_state=ArticulationCfg.InitialStateCfg(pos=(0.0, 0.0, 2.0), joint_pos=by_joint(sim.default_joint_pos)),
-        joint_ordering=list(sim.joints),
+        joint_ordering=joints,
         soft_joint_pos_limit_factor=0.9,
         actuators={
             "motors": ImplicitActuatorCfg(
@@ -92,4 +93,6 @@ def contact_sensor_cfg(links: list[str], physics: object) -> ContactSensorCfg:
     above = ".*/" if isinstance(physics, NewtonCfg) else ""
     # Without history, a foot that has left the floor can keep its last force. OVPhysX's sensor sees to that itself.
     history = 0 if isinstance(physics, OvPhysxCfg) else 1
-    return ContactSensorCfg(prim_path=f"{ROBOT_PRIM}/{above}({'|'.join(links)})", history_length=history)
+    return ContactSensorCfg(
+        prim_path=f"{ROBOT_PRIM}/{above}({'|'.join(map(_usd_name, links))})", history_length=history
+    )

@@ -1,4 +1,4 @@
-"""A script: turns FOLDER/robot.urdf and FOLDER/colliders.json into FOLDER/robot.usda."""
+"""A script: turns FOLDER/robot.urdf, colliders.json and shifts.json into FOLDER/robot.usda."""
 
 import json
 import sys
@@ -21,6 +21,14 @@ def convert(folder: Path) -> None:
         drive.CreateStiffnessAttr(1.0)
         drive.CreateDampingAttr(0.1)
     bodies = {prim.GetName(): prim for prim in stage.Traverse() if prim.HasAPI(UsdPhysics.RigidBodyAPI)}
+    # Unlike a URDF's link, a body need not lie on its joint. Its contents are already given from where it goes.
+    joints = [UsdPhysics.Joint(prim) for prim in stage.Traverse() if prim.IsA(UsdPhysics.Joint)]
+    for link, shift in json.loads((folder / "shifts.json").read_text()).items():
+        body = UsdGeom.Xformable(bodies[link])
+        moved = Gf.Transform(Gf.Matrix4d().SetTranslate(Gf.Vec3d(*shift)) * body.GetLocalTransformation())
+        body.GetPrim().GetAttribute("xformOp:translate").Set(moved.GetTranslation())
+        joint = next(joint for joint in joints if joint.GetBody1Rel().GetTargets() == [body.GetPath()])
+        joint.CreateLocalPos1Attr().Set(-Gf.Vec3f(*shift))
     for link, colliders in json.loads((folder / "colliders.json").read_text()).items():
         for number, collider in enumerate(colliders):
             path, size = bodies[link].GetPath().AppendChild(f"sole_{number}"), collider["size"]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import torch
 
 from focus_isaac.conventions import GRAVITY
+from focus_isaac.robot.simplify import _usd_name
 from focus_tasks.mdp._legs import LegDirections
 from focus_tasks.recording._events.act import Act, Step
 
@@ -23,7 +24,7 @@ class Skid(Act):
     def __init__(self, env: "TrackingEnv") -> None:
         super().__init__(env)
         self._toe_up = -env.tensor(LegDirections.of(env.profile).toe_down)
-        self._feet = [env.scene["contacts"].body_names.index(leg.foot) for leg in env.profile.legs]
+        self._feet = [env.scene["contacts"].body_names.index(_usd_name(leg.foot)) for leg in env.profile.legs]
         self._tipped = torch.zeros(env.num_envs, 2, device=env.device)
 
     def play(self, step: Step) -> None:
