@@ -71,7 +71,8 @@ LogJointOrder = Annotated[
     Option(help="What the log's joints really hold: legs-swapped, breadth-first, alphabetical, or names with commas."),
 ]
 AnkleCranks = Annotated[
-    str | None, Option(help="Eight gains, with commas: each ankle joint, left first, from that ankle's two angles.")
+    str | None,
+    Option(help="The ankles hold cranks' angles: 'profile' for its linkage, or eight gains with commas, left first."),
 ]
 ReverseJoint = Annotated[list[str] | None, Option(help="A joint whose sign is reversed. May be repeated.")]
 RelativeTo = Annotated[str | None, Option(help="The pose that angles are counted from: default, or rad with commas.")]

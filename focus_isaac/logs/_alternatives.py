@@ -40,7 +40,10 @@ def _orders(robot: RobotProfile) -> Iterator[_Change]:
 
 
 def _cranks(log: Log, robot: RobotProfile) -> Iterator[_Change]:
-    """The pitch is taken as the cranks' common motion, and the roll as half their difference."""
+    """Without the profile's linkage, the pitch is the cranks' common motion, and the roll half their difference."""
+    if all(leg.cranks for leg in robot.legs):
+        yield {"ankle_cranks": "profile"}
+        return
     if min(len(leg.joints) for leg in robot.legs) < 5:
         return
     sides = []

@@ -1,6 +1,7 @@
 """From a log's joints and IMU axes, as its options describe them, to the profile's."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -9,6 +10,7 @@ from focus_isaac.conventions import Array
 from focus_isaac.errors import LogError
 from focus_isaac.logs.log import Log
 from focus_isaac.logs.options import _Wiring
+from focus_isaac.robot.ankles import ParallelAnkles
 from focus_isaac.robot.profile import RobotProfile
 
 
@@ -44,13 +46,20 @@ def _pose(wiring: _Wiring, robot: RobotProfile) -> Array:
     return np.array(wiring.relative_to or [0.0] * len(joints))
 
 
+@lru_cache(maxsize=4)
+def _linkage(profile_json: str) -> ParallelAnkles:
+    """Kept, since a comparison tries many wirings of one robot."""
+    return ParallelAnkles(RobotProfile.model_validate_json(profile_json))
+
+
 class Rewiring:
     """The joints are put in order, mixed at the ankles, reversed and offset, in that sequence."""
 
     def __init__(self, wiring: _Wiring, robot: RobotProfile) -> None:
         joints = robot.leg_joints
-        self._mix, self._pose = np.eye(len(joints))[_order(wiring, robot)], _pose(wiring, robot)
-        if wiring.ankle_cranks:
+        self._order, self._mix, self._pose = _order(wiring, robot), np.eye(len(joints)), _pose(wiring, robot)
+        self._linkage = _linkage(robot.model_dump_json()) if wiring.ankle_cranks == "profile" else None
+        if isinstance(wiring.ankle_cranks, tuple):
             for columns, gains in zip(ankle_columns(robot), np.reshape(wiring.ankle_cranks, (2, 2, 2)), strict=True):
                 if abs(np.linalg.det(gains)) < 1e-6:
                     raise LogError("--ankle-cranks gives an ankle's two joints the same motion")
@@ -68,9 +77,13 @@ class Rewiring:
         turn, (x, y, z, w) = self.turn.as_matrix(), self.turn.inv().as_quat()
         # Multiplies a quaternion from the right. Unlike a Rotation, it lets faulty samples through.
         on_the_right = np.array([[w, z, -y, x], [-z, w, x, y], [y, -x, w, z], [-x, -y, -z, w]])
-        maps = {"acc": turn, "gyro": turn, "quat": on_the_right, "joint_effort": np.linalg.inv(self._mix).T}
-        maps |= dict.fromkeys(("joint_pos", "joint_vel", "joint_target"), self._mix)
-        signals = {name: getattr(log, name) @ each.T for name, each in maps.items() if getattr(log, name) is not None}
+        mixes = dict.fromkeys(("joint_pos", "joint_vel", "joint_target"), self._mix)
+        mixes["joint_effort"] = np.linalg.inv(self._mix).T
+        maps = {"acc": turn, "gyro": turn, "quat": on_the_right} | mixes
+        signals = {name: values for name in maps if (values := getattr(log, name)) is not None}
+        signals |= {name: signals[name][:, self._order] for name in signals.keys() & mixes}
+        signals = self._linkage._signals(signals) if self._linkage else signals
+        signals = {name: values @ maps[name].T for name, values in signals.items()}
         for name in signals.keys() & {"joint_pos", "joint_target"}:
             signals[name] += self._pose
         return replace(log, **signals)

@@ -20,14 +20,15 @@ def _split(value: Any) -> Any:
 
 
 _Names = Annotated[tuple[str, ...] | None, BeforeValidator(_split)]
+_Gains = Annotated[tuple[float, ...] | None, Field(min_length=8, max_length=8), BeforeValidator(_split)]
 
 
 class _Wiring(Settings):
     """How the log's joints and IMU differ from the profile's. Each is suggested where it fits, and never assumed."""
 
     joint_order: _Names = None  # what the profile's joints really hold, or the name of such an order
-    # Left ankle, then right: the first joint from the two logged angles, then the second.
-    ankle_cranks: Annotated[tuple[float, ...] | None, Field(min_length=8, max_length=8), BeforeValidator(_split)] = None
+    # The profile's linkage; or gains for the left ankle, then the right: each joint from the two logged angles.
+    ankle_cranks: _Gains | Literal["profile"] = None
     reverse_joint: _Names = None
     relative_to: Literal["default"] | Annotated[tuple[float, ...] | None, BeforeValidator(_split)] = None  # a pose, rad
     # Roll, pitch and yaw of the log's axes in the profile's, in degrees.
