@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import httpx
 from huggingface_hub import HfApi, RepoFile, constants, get_session, get_token
 from huggingface_hub.errors import GatedRepoError, HfHubHTTPError, LocalEntryNotFoundError, OfflineModeIsEnabled
-from huggingface_hub.utils import disable_progress_bars
+from huggingface_hub.utils import are_progress_bars_disabled, disable_progress_bars, enable_progress_bars
 
 from focus_isaac.errors import MotionError
 from focus_isaac.files import PathLike, file_digest, write_text
@@ -53,10 +53,13 @@ def _hub(host: str) -> Iterator[HfApi]:
     hooks, was_disabled = get_session().event_hooks["request"], constants.HF_HUB_DISABLE_TELEMETRY
     hooks.append(limit_wait)
     constants.HF_HUB_DISABLE_TELEMETRY = True
+    if had_bars := not are_progress_bars_disabled():
+        disable_progress_bars()  # one for each file would fight with ours
     try:
-        with disable_progress_bars():
-            yield HfApi(host)
+        yield HfApi(host)
     finally:
+        if had_bars:
+            enable_progress_bars()
         hooks.remove(limit_wait)
         constants.HF_HUB_DISABLE_TELEMETRY = was_disabled
 
