@@ -10,6 +10,7 @@ from focus_isaac.robot.tree import Tree
 FEWEST_LEG_JOINTS = 3
 _NEAR_THE_FLOOR = 0.15  # of the robot's height below its highest joint
 _LEVEL = 0.02  # m; ends of limbs this close in height are level
+_OF_AN_ARM = "wrist|finger|gripper"
 _UPS = np.array([[0, 0, 1], [0, 1, 0], [1, 0, 0], [0, 0, -1], [0, -1, 0], [-1, 0, 0]], dtype=float)
 
 
@@ -60,6 +61,8 @@ def find_legs(tree: Tree) -> tuple[list[list[int]], Array] | None:
         # Arms that point forwards hang down too, if the robot is taken to lie on its front. Legs reach further.
         furthest = max(ends, key=lambda end: float(np.linalg.norm(tree.place(end))))
         if up[2] < 1 and furthest not in low:
+            continue
+        if any(re.search(_OF_AN_ARM, tree.model.names[joint].lower()) for joint in tree.path(low[0])[fork:]):
             continue
         # By their joints too, since only one foot may have a frame on its sole.
         steps = [
