@@ -8,6 +8,7 @@ import numpy as np
 import pinocchio as pin
 from scipy.spatial.transform import Rotation
 
+from focus_isaac._limits import LARGEST_URDF, whole_text
 from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
 from focus_isaac.progress import notice
@@ -23,10 +24,20 @@ def _pose(position: Array, wxyz: Array | tuple[int, ...] = (1, 0, 0, 0)) -> pin.
     return pin.SE3(Rotation.from_quat(np.roll(wxyz, -1)).as_matrix(), np.array(position, dtype=float))
 
 
+def _read(path: Path) -> mujoco.MjSpec:
+    if path.suffix == ".xml":
+        return mujoco.MjSpec.from_file(str(path))
+    # MuJoCo picks its reader by the extension, and makers also use .mjcf.
+    includes = {file.name: file.read_bytes() for file in path.parent.glob("*.xml")}
+    spec = mujoco.MjSpec.from_string(whole_text(path, LARGEST_URDF, RobotError), includes)
+    spec.modelfiledir = f"{path.resolve().parent}/"
+    return spec
+
+
 def _compile(path: Path) -> tuple[mujoco.MjModel, list[tuple[Path, pin.SE3] | None]]:
     """The model; and for each mesh, its file and the pose in which the file's vertices are taken."""
     try:
-        spec, files = mujoco.MjSpec.from_file(str(path)), []
+        spec, files = _read(path), []
         for mesh in spec.meshes:
             file = path.resolve().parent / spec.meshdir / (Path(mesh.file).name if spec.strippath else mesh.file)
             files.append((file, _pose(mesh.refpos * mesh.scale, mesh.refquat).inverse()) if mesh.file else None)

@@ -52,7 +52,8 @@ def test_an_mjcf_keeps_mujocos_kinematics(focus, tmp_path):
         <body name="base" pos="0 0 1"><freejoint/><geom size="0.1"/><site name="s" pos="0.1 0 0" euler="20 0 90"/>
         {legs}</body></worldbody><actuator>{motors}</actuator><sensor><gyro site="s"/></sensor></mujoco>"""
     )
-    focus("robot", "init", tmp_path / "m.xml", "-o", tmp_path / "out/m.yaml")
+    (tmp_path / "scene.mjcf").write_text('<mujoco><include file="m.xml"/></mujoco>')
+    focus("robot", "init", tmp_path / "scene.mjcf", "-o", tmp_path / "out/m.yaml")
     profile, model = load_robot(tmp_path / "out/m.yaml"), mujoco.MjModel.from_xml_path(str(tmp_path / "m.xml"))
     assert (dict(profile.sole), profile.sim.motors[0].effort, profile.sim.motors[0].armature) == (SOLE, 50, 0.02)
     assert RobotModel(profile, profile.sim.joints).mass == pytest.approx(model.body_mass.sum())
