@@ -7,6 +7,8 @@ IMU = "sensor_msgs/msg/Imu"
 JOINT_STATE = "sensor_msgs/msg/JointState"
 LOW_STATE = "unitree_hg/msg/LowState"
 ODOMETRY = "nav_msgs/msg/Odometry"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 
 # The wire layout of Unitree's messages.
 _UNITREE_FIELDS = {

@@ -10,20 +10,17 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from focus_isaac.errors import ConfigError, LogError
-from focus_isaac.extras import require_extra
 from focus_isaac.files import PathLike, atomic_path
 from focus_isaac.logs._mapping_keys import plain_time
 from focus_isaac.logs._table_streams import stamps
 from focus_isaac.logs.log import Trajectory
 from focus_isaac.logs.mapping import naming_the_file, select
-from focus_isaac.logs.ros_types import ODOMETRY, typestore
+from focus_isaac.logs.ros_types import ODOMETRY
 from focus_isaac.logs.table_files import open_table
 
 TRACK_VERSION = 1
 POSE_COLUMNS = ("t", "x", "y", "z", "quat_x", "quat_y", "quat_z", "quat_w")
 TRACK_SUFFIXES = (".tum", ".txt", ".csv", ".parquet")
-
-_UNKNOWN_VARIANCE = 1e6  # of orientation, which is an input here
 
 WritePart = Callable[[Trajectory], None]
 
@@ -119,45 +116,20 @@ def track_writer(file: PathLike, about: Mapping[str, Any]) -> Iterator[WritePart
 
 @contextmanager
 def bag_writer(folder: PathLike, child_frame: str) -> Iterator[WritePart]:
-    """The topic /odom. The pose is in 'odom', and the twist, which has no angular part, in the child frame."""
-    require_extra("ros")
-    from rosbags.rosbag2 import Writer
-
-    store = typestore()
-
-    def message(kind: str, *fields: Any) -> Any:
-        return store.types[kind if "/" in kind else f"geometry_msgs/msg/{kind}"](*fields)
-
-    def padded(covariance: Any) -> Any:
-        full = np.diag([_UNKNOWN_VARIANCE] * 6)
-        full[:3, :3] = covariance
-        return full.ravel()
+    """/odom alone, with no angular velocity. `track_log` writes a bag with that, /tf and diagnostics."""
+    from focus_isaac.logs import _ros_messages as ros  # Numba takes a second to import
 
     def write(track: Trajectory) -> None:
         assert track.velocity is not None and track.covariance is not None
-        rotations = Rotation.from_quat(track.quat).as_matrix()
-        for t, position, quat, velocity, covariance, turn in zip(
-            track.t, track.position, track.quat, track.velocity, track.covariance, rotations, strict=True
-        ):
-            stamp = round(t * 1e9)
-            header = message(
-                "std_msgs/msg/Header", message("builtin_interfaces/msg/Time", *divmod(stamp, 10**9)), "odom"
-            )
-            pose = message("Pose", message("Point", *position), message("Quaternion", *quat))
-            twist = message("Twist", message("Vector3", *velocity @ turn), message("Vector3", 0.0, 0.0, 0.0))
-            pose = message("PoseWithCovariance", pose, padded(covariance[:3, :3]))
-            twist = message("TwistWithCovariance", twist, padded(turn.T @ covariance[3:, 3:] @ turn))
-            bag.write(topic, stamp, store.serialize_cdr(message(ODOMETRY, header, child_frame, pose, twist), ODOMETRY))
+        rotations, no_spin = Rotation.from_quat(track.quat).as_matrix(), np.zeros(3)
+        states = zip(track.position, track.quat, rotations, track.velocity, track.covariance, strict=True)
+        for t, state in zip(track.t, states, strict=True):
+            ros.fill_odometry(odometry.values, *state, no_spin, ros.UNKNOWN_VARIANCE)
+            add(odometry.message(round(t * 1e9)))
 
-    with atomic_path(folder) as partial:
-        partial.mkdir()
-        inner = partial / Path(folder).name  # the bag's files take their names from its folder
-        with Writer(inner, version=8) as bag:
-            topic = bag.add_connection("/odom", ODOMETRY, typestore=store)
-            yield write
-        for file in inner.iterdir():
-            file.rename(partial / file.name)
-        inner.rmdir()
+    odometry = ros.Encoder("/odom", ODOMETRY, "odom", child_frame)
+    with ros.new_bag(folder) as add:
+        yield write
 
 
 def write_track(track: Trajectory, file: PathLike, about: Mapping[str, Any] | None = None) -> None:

@@ -13,7 +13,8 @@ from focus_isaac.estimation.odometry import Odometry
 from focus_isaac.files import PathLike
 from focus_isaac.logs.log import Log, Trajectory
 from focus_isaac.logs.open import LogFile
-from focus_isaac.logs.tracks import bag_writer, track_writer
+from focus_isaac.logs.tracks import track_writer
+from focus_isaac.offline._reports import reports_in_bag
 from focus_isaac.progress import Progress
 
 _KEPT_POSES = 300_000  # for the plot and the errors; a longer track is thinned
@@ -27,10 +28,7 @@ def run_log(
     kept, stride, counts, first_at = [], -(-log.samples // _KEPT_POSES), Counter[Health](), dict[Health, str]()
     with ExitStack() as files, Progress("Running", log.samples) as progress:
         writers = [files.enter_context(track_writer(path, about)) for path in outputs]
-        if bag:
-            writers.append(
-                files.enter_context(bag_writer(bag, odometry.robot.imu.frame if frame == "imu" else "base_link"))
-            )
+        add_to_bag = files.enter_context(reports_in_bag(bag, odometry.robot, frame)) if bag else None
         for part in log.parts():
             track = odometry.run(part, covariance=bag is not None)
             assert track.health is not None
@@ -39,6 +37,8 @@ def run_log(
                     counts[fault] += len(rows)
                     if fault not in first_at:
                         first_at[fault] = _place(fault, part, rows[0])
+            if add_to_bag:
+                add_to_bag(track, part)
             track = track[track.health & SKIPPED == 0]
             for write in writers:
                 write(track)

@@ -66,5 +66,6 @@ def test_the_track_is_written_as_odometry_messages(track_of, recorded_walk, tmp_
     plain_table(recorded_walk[0]).to_parquet(tmp_path / "log.parquet")
     track = track_of(tmp_path / "log.parquet", "--bag", tmp_path / "out")
     with AnyReader([tmp_path / "out"]) as bag:
-        points = [bag.deserialize(raw, link.msgtype).pose.pose.position for link, _, raw in bag.messages()]
+        messages = bag.messages(bag.topics["/odom"].connections)
+        points = [bag.deserialize(raw, link.msgtype).pose.pose.position for link, _, raw in messages]
     np.testing.assert_allclose([(point.x, point.y, point.z) for point in points], track, atol=1e-6)
