@@ -1,40 +1,6 @@
 # Sourced by `focus` and `test`. Sets $root, and builds $root/.venv with every extra that can work here, unless it is up to date.
 
-root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-# uv installs no bytecode, and without any, importing torch and Isaac Lab takes several times as long.
-unset PYTHONDONTWRITEBYTECODE
-
-fail() {
-  echo "focus: $*" >&2
-  exit 1
-}
-
-# Each candidate is run, since under pyenv `python3.12` can be a shim that only fails.
-find_python() {
-  local candidate
-  for candidate in "$@"; do
-    if "$candidate" -c "import sys; sys.exit(not ($python_test))" >/dev/null 2>&1; then
-      "$candidate" -c 'import sys; print(sys.executable)'
-      return
-    fi
-  done
-  return 1
-}
-
-find_uv() {
-  local own=$root/.tools/uv candidate
-  for candidate in uv "$own/bin/uv"; do
-    if "$candidate" --version >/dev/null 2>&1; then
-      command -v "$candidate"
-      return
-    fi
-  done
-  echo "Installing uv into .tools/" >&2
-  # Debian's Python has no venv module until python3-venv is installed, so pip's --target comes second.
-  { "$1" -m venv --clear "$own" && "$own/bin/python" -m pip install --quiet --disable-pip-version-check uv; } >&2 ||
-    "$1" -m pip install --quiet --upgrade --target "$own" uv >&2 || return 1
-  echo "$own/bin/uv"
-}
+source "$(dirname "${BASH_SOURCE[0]}")/tools.sh"
 
 # Prints why Isaac Lab cannot be installed here, if it cannot.
 simulator_obstacle() {
@@ -46,12 +12,10 @@ simulator_obstacle() {
 }
 
 build_venv() {
-  local python uv python_test='sys.version_info[:2] == (3, 12)'
-  local pyenv=${PYENV_ROOT:-$(pyenv root 2>/dev/null || echo "$HOME/.pyenv")}
-  python=$(find_python "${FOCUS_PYTHON:-python3.12}" python3 python "$pyenv"/versions/3.12*/bin/python \
-    /usr/bin/python3.12 /usr/local/bin/python3.12) || python=""
+  local python uv
+  python=$(find_python 3.12) || python=""
   uv=$(find_uv "${python:-python3}") || fail "uv could not be installed: install it, and run this again"
-  if ! find_python "$root/.venv/bin/python" >/dev/null; then
+  if ! first_python 3.12 "$root/.venv/bin/python" >/dev/null; then
     "$uv" venv --quiet --clear --python "${python:-3.12}" "$root/.venv" >&2 ||
       fail "Isaac Lab needs Python 3.12: install it, or point FOCUS_PYTHON at it"
   fi
@@ -65,8 +29,8 @@ build_venv() {
 }
 
 no_simulator=$(simulator_obstacle)
-extras=sim,ros,ray,dev
-if [ -n "$no_simulator" ]; then extras=train,retarget,ros; fi
+extras=sim,live,ray,dev
+if [ -n "$no_simulator" ]; then extras=train,retarget,live; fi
 stamp=$root/.venv/focus-stamp
 wanted="$root $extras $(cksum <"$root/pyproject.toml")"
 is_current() { [ -x "$root/.venv/bin/python" ] && [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ]; }

@@ -1,4 +1,4 @@
-"""What `scripts/focus` installs. A stand-in for uv notes its arguments."""
+"""Installing. For `scripts/focus`, a stand-in for uv notes its arguments."""
 
 import os
 import shutil
@@ -23,3 +23,13 @@ def test_an_old_system_still_gets_odometry_and_is_told_why_not_more(tmp_path, gl
     assert run.returncode == 0, run.stderr
     assert ("--editable .[sim," in run.stderr) == with_simulator
     assert (f"this system has glibc {glibc}" in run.stderr) != with_simulator
+
+
+def test_the_installed_pinocchio_is_used_where_ros_puts_its_own_first(tmp_path):
+    (tmp_path / "pinocchio").mkdir()
+    (tmp_path / "pinocchio/__init__.py").write_text("raise ImportError('built for another NumPy')")
+    (tmp_path / "libeigenpy.so").write_text("built for another Python")
+    sourced = os.environ | {"PYTHONPATH": f"{tmp_path}:{ROOT}", "LD_LIBRARY_PATH": str(tmp_path)}
+    for first, works in (("sys", False), ("focus_isaac", True)):
+        run = subprocess.run([sys.executable, "-c", f"import {first}, pinocchio"], env=sourced, capture_output=True)
+        assert (run.returncode == 0) == works, run.stderr

@@ -24,11 +24,15 @@ def bench(
     seconds: Annotated[float, Option(min=1, max=20, help="Of each recorded episode.")] = 20.0,
     workers: o.WorkerCount = 2,
     as_json: o.Json = False,
+    live: Annotated[
+        float | None, Option(min=2, metavar="SECONDS", help="Also time `focus live` at 1 kHz, on loopback.")
+    ] = None,
 ) -> None:
     """Measure speeds on the G1, each beside its yardstick in the same run. Use an idle machine."""
-    for extra in ["bench"] * runtime + ["sim"] * recording:
+    for extra in ["bench"] * runtime + ["sim"] * recording + ["live"] * bool(live):
         require_extra(extra)
     results = (_runtime(steps) if runtime else {}) | (_recording(seconds, workers) if recording else {})
+    results |= _live(live) if live else {}
     if as_json:
         print(json.dumps(results))
 
@@ -43,6 +47,22 @@ def _runtime(steps: int) -> dict[str, Any]:
     print(as_text([["one step", "median (us)", "99.9 % (us)", "ratio"], *rows]))
     print(f"focus-plus takes {hour:.1f} s for an hour of 50 Hz log.\n", flush=True)
     return {"step": results, "seconds_per_hour_of_log": hour}
+
+
+def _live(seconds: float) -> dict[str, Any]:
+    from focus_isaac.benchmark._live import bench_live
+    from focus_isaac.evaluation.tables import as_text
+    from focus_isaac.robot.profile import load_robot
+
+    found = bench_live(load_robot("g1"), seconds)
+    rows = [
+        [title, f"{t['median_us']:.0f}", f"{t['p999_us']:.0f}", f"{t['ratio']:.2f}", str(t["answered"])]
+        for title, t in (("a bare DDS echo", found["echo"]), ("focus live", found["node"]))
+    ]
+    print(as_text([["from LowState to Odometry", "median (us)", "99.9 % (us)", "ratio", "answered"], *rows]))
+    print("Of {sent} sent in {seconds:.1f} s, it stepped {stepped}, and dropped {dropped}.".format(**found))
+    print("Its memory was {early_mb:.1f} MB after a tenth of that, and {late_mb:.1f} MB at the end.".format(**found))
+    return {"live": found}
 
 
 def _recording(seconds: float, workers: int) -> dict[str, Any]:

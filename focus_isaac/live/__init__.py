@@ -1,0 +1,1 @@
+"""Odometry on a running robot, over DDS: `focus live` and `focus play`."""
