@@ -1,7 +1,5 @@
 """Rewrites a URDF for simulation: one link for each driven joint, with everything fixed to it merged in."""
 
-import hashlib
-import re
 from copy import deepcopy
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -10,16 +8,10 @@ import pinocchio as pin
 
 from focus_isaac.errors import RobotError
 from focus_isaac.robot._shapes import find_mesh, numbers, origin_of, set_inertial, set_origin
+from focus_isaac.robot._usd_names import _usd_name
 from focus_isaac.robot.model import RobotModel, model_from_urdf, parse_urdf
 
 _SINGULAR = 1e-7  # the least moment of inertia over the greatest
-
-
-def _usd_name(name: str) -> str:
-    """What the simulator calls a link or a joint: USD holds only identifiers."""
-    if name.isidentifier() and name.isascii():
-        return name
-    return f"n_{re.sub(r'[^A-Za-z0-9]', '_', name)}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
 def _feet(robot: RobotModel) -> dict[int, pin.Frame]:

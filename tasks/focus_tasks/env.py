@@ -15,7 +15,7 @@ from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.robot.simplify import link_names, simulation_faults
 from focus_tasks.cpu import allow_running_without_cuda, slow_polling_threads
-from focus_tasks.env_cfg import TrackingEnvCfg
+from focus_tasks.env_cfg import TrackingEnvCfg, _robots_on
 from focus_tasks.mdp._task import Task
 from focus_tasks.scene._terrain import Terrain
 from focus_tasks.scene.config import articulation_properties, contact_sensor_cfg
@@ -41,6 +41,8 @@ class TrackingEnv(Task):
         self.model = RobotModel(self.profile, self.profile.sim.joints)
         self.links = link_names(self.model)
         self.given_clips = clips
+        cfg.scene.num_envs = cfg.scene.num_envs or _robots_on(cfg.sim.device)
+        self._on_gpu = cfg.sim.device != "cpu"
 
         spawn = cfg.scene.robot.spawn
         if cfg.visuals and (faults := simulation_faults(self.model)):

@@ -104,7 +104,7 @@ class TrackingEnvCfg(ManagerBasedRLEnvCfg):
     sim = SimulationCfg(
         device=choose_device(), dt=1 / (RATE * DECIMATION), render_interval=DECIMATION, physics=PhysicsPresets()
     )
-    scene = TrackingSceneCfg(num_envs=_robots_on(choose_device()), env_spacing=2.5)
+    scene = TrackingSceneCfg(num_envs=0, env_spacing=2.5)  # 0: by the device, which a flag may yet change
     commands = CommandsCfg()
     actions = ActionsCfg()
     observations = ObservationsCfg()
@@ -113,6 +113,7 @@ class TrackingEnvCfg(ManagerBasedRLEnvCfg):
     events = EventsCfg()
 
     def play_mode(self) -> None:
+        self.scene.num_envs = self.scene.num_envs or _robots_on(self.sim.device)
         super().play_mode()
         self.visuals = True
         self.episode_length_s = 1e6

@@ -9,9 +9,9 @@ from isaaclab.envs import ManagerBasedRLEnv
 
 from focus_isaac.dataset.randomisation import PhysicsRandomisation
 from focus_isaac.errors import ConfigError
+from focus_isaac.robot._usd_names import _usd_name
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
-from focus_isaac.robot.simplify import _usd_name
 from focus_tasks.mdp._footing import Footing
 from focus_tasks.mdp.action import ResidualPositionAction
 from focus_tasks.mdp.command import MotionCommand
@@ -55,6 +55,10 @@ class Task(ManagerBasedRLEnv):
     @cached_property
     def tracked_body_ids(self) -> torch.Tensor:
         return self.body_ids(self.profile.sim.tracked_bodies)
+
+    @cached_property
+    def _anchor_body(self) -> int:
+        return int(self.body_ids([self.profile.sim.anchor]))
 
     @property
     def state(self) -> RobotState:

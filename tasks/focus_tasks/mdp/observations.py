@@ -57,7 +57,8 @@ def _roll_pitch(gravity: torch.Tensor) -> torch.Tensor:
 
 def _gait_phases(env: "Task", period: float) -> torch.Tensor:
     """Left and right, half a cycle apart."""
-    return 2 * torch.pi * (env.episode_length_buf[:, None] * env.step_dt / period + env.tensor([0.0, 0.5]))
+    shifts = torch.arange(2, device=env.device) / 2
+    return 2 * torch.pi * (env.episode_length_buf[:, None] * env.step_dt / period + shifts)
 
 
 def _is_moving(env: "Task", still_below: float) -> torch.Tensor:

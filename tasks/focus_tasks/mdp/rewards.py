@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import torch
 
-from focus_isaac.robot.simplify import _usd_name
+from focus_isaac.robot._usd_names import _usd_name
 
 if TYPE_CHECKING:
     from focus_tasks.mdp._task import Task

@@ -100,8 +100,7 @@ class RobotState:
     @cached_property
     def anchor_rotation(self) -> torch.Tensor:
         """Cheaper than `anchor`, which reads every body's velocity too."""
-        body = self._env.tracked_body_ids[self._env.motion.anchor_index]
-        return rotation_matrix(self._data.body_link_pose_w.torch[:, body, 3:])
+        return rotation_matrix(self._data.body_link_pose_w.torch[:, self._env._anchor_body, 3:])
 
     @property
     def joint_pos(self) -> torch.Tensor:

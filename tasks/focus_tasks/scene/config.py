@@ -5,6 +5,7 @@ from pathlib import Path
 import isaaclab.sim as sim_utils
 from isaaclab.actuators import ImplicitActuatorCfg
 from isaaclab.assets import ArticulationCfg, AssetBaseCfg
+from isaaclab.physics import PhysxAutoCfg
 from isaaclab.scene import InteractiveSceneCfg
 from isaaclab.sensors import ContactSensorCfg
 from isaaclab.utils import configclass
@@ -16,8 +17,8 @@ from isaaclab_physx.sim.schemas import PhysxArticulationCfg, PhysxRigidBodyCfg
 from isaaclab_tasks.utils import PresetCfg
 
 from focus_isaac.conventions import Array
+from focus_isaac.robot._usd_names import _usd_name
 from focus_isaac.robot.profile import RobotProfile
-from focus_isaac.robot.simplify import _usd_name
 from focus_tasks.scene._material import floor_material
 
 ROBOT_PRIM = "{ENV_REGEX_NS}/Robot"
@@ -28,7 +29,8 @@ class PhysicsPresets(PresetCfg):
     ovphysx = OvPhysxCfg(gpu_max_rigid_patch_count=10 * 2**15)
     newton_mjwarp = NewtonCfg(solver_cfg=MJWarpSolverCfg(njmax=250, nconmax=48, integrator="implicitfast"))
     isaacsim_physx = PhysxCfg(gpu_max_rigid_patch_count=10 * 2**15)
-    default = ovphysx
+    default = PhysxAutoCfg(isaacsim_physx=isaacsim_physx, ovphysx=ovphysx)  # Isaac Sim's only if Kit is needed anyway
+    physx = default
 
 
 @configclass

@@ -10,9 +10,10 @@ from pathlib import Path
 from focus_isaac.errors import RobotError
 from focus_isaac.files import atomic_path, cache_folder, stable_hash
 from focus_isaac.robot._body_boxes import body_boxes
+from focus_isaac.robot._usd_names import _usd_name
 from focus_isaac.robot.feet import FootShape, foot_colliders
 from focus_isaac.robot.model import RobotModel
-from focus_isaac.robot.simplify import _foot_shifts, _usd_name, simplified_urdf
+from focus_isaac.robot.simplify import _foot_shifts, simplified_urdf
 
 _CONVERTER = Path(__file__).with_name("convert_urdf.py")
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import torch
 
 from focus_isaac.conventions import GRAVITY
-from focus_isaac.robot.simplify import _usd_name
+from focus_isaac.robot._usd_names import _usd_name
 from focus_tasks.mdp._legs import LegDirections
 from focus_tasks.recording._events.act import Act, Step
 
