@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,11 @@ class Network:
     inputs: int
     run: Callable[[torch.Tensor], torch.Tensor]
     recurrent: Graph | None = None  # takes the place of `run` if the network has a state
+    _graph: Graph | None = field(default=None, init=False, repr=False, compare=False)
+
+    def _on(self, device: str) -> "Network":
+        """For a GPU. On the CPU it would round differently, and so change a seed's data."""
+        return _of_graph(self.path, self.description, self._graph.on(device)) if self._graph else self
 
 
 def policy_path(profile: RobotProfile, policy: PathLike | None) -> Path:
@@ -85,7 +90,9 @@ def _of_graph(path: Path, description: PolicyDescription, graph: Graph) -> Netwo
             raise PolicyError(f"{path} is recurrent: it can drive a recording, but cannot label states out of order")
         return graph(obs, [])[0]
 
-    return Network(path, description, graph.inputs, run, graph if graph.is_recurrent else None)
+    network = Network(path, description, graph.inputs, run, graph if graph.is_recurrent else None)
+    object.__setattr__(network, "_graph", graph)
+    return network
 
 
 def _mismatch(network: Network, profile: RobotProfile) -> str | None:

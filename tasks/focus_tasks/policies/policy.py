@@ -1,6 +1,7 @@
 """Runs a described network in the tracking environment."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING
 
 import torch
@@ -21,9 +22,12 @@ class Policy:
     """Call once a control step. It keeps each robot's history and recurrent state, and restarts them at its reset."""
 
     def __init__(self, network: Network, env: "TrackingEnv", noisy: bool = True) -> None:
+        network = network._on(env.device) if env._on_gpu else network
         self.network, self._env, self._noisy = network, env, noisy
         self._description = description = network.description
         check_fit(description, env.profile, network.path)
+        # Each number that is sent to a GPU makes the host wait for it, so the description's are sent once.
+        self._constant, self._columns = cache(env.tensor), cache(self._columns_of)
         self._listed = self._columns(listed_joints(description, env.profile))
         self._driven = self._columns(driven_joints(description, env.profile))
         self._rest = env.tensor(env.profile.sim.default_joint_pos)
@@ -37,8 +41,8 @@ class Policy:
         self._history: dict[int, torch.Tensor] = {}
         self._state = network.recurrent.start(env.num_envs) if network.recurrent else []
 
-    def _columns(self, joints: Sequence[str]) -> list[int]:
-        return [self._env.model.joints.index(name) for name in joints]
+    def _columns_of(self, joints: Sequence[str]) -> torch.Tensor:
+        return torch.tensor([self._env.model.joints.index(name) for name in joints], device=self._env.device)
 
     def _with_own(self, nominal: Array | torch.Tensor, own: tuple[float, ...] | None) -> torch.Tensor:
         values = self._env.tensor(nominal).clone()
@@ -72,8 +76,8 @@ class Policy:
         if term.term in JOINT_TERMS:
             value = value[:, self._columns(term.joints) if term.joints else self._listed]
         if term.limits:
-            value = value.clamp(*self._env.tensor(term.limits).T)
-        return value if term.scale == 1.0 else value * self._env.tensor(term.scale)
+            value = value.clamp(*self._constant(term.limits).T)
+        return value if term.scale == 1.0 else value * self._constant(term.scale)
 
     def observe(self) -> torch.Tensor:
         fresh, parts = self._env.episode_length_buf == 0, []
@@ -88,7 +92,7 @@ class Policy:
             if block.delays != (0,):
                 past = self._history.get(number, now.expand(-1, max(block.delays) + 1, -1))
                 self._history[number] = torch.where(fresh[:, None, None], now, torch.cat([now, past[:, :-1]], dim=1))
-                now = self._history[number][:, list(block.delays)]
+                now = self._history[number][:, self._constant(block.delays).long()]
             parts.append(now.flatten(1))
         if self._description.action.offset == "reference":
             self.offset = self._env.motion.joint_pos
@@ -105,7 +109,7 @@ class Policy:
     def _within_limits(self, targets: torch.Tensor) -> torch.Tensor:
         if limits := self._description.action.limits:
             targets = targets.clone()
-            targets[:, self._driven] = targets[:, self._driven].clamp(*self._env.tensor(limits).T)
+            targets[:, self._driven] = targets[:, self._driven].clamp(*self._constant(limits).T)
         return targets
 
     def targets(self, obs: torch.Tensor, offset: torch.Tensor) -> torch.Tensor:

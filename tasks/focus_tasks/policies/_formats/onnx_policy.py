@@ -13,7 +13,8 @@ from onnxruntime import InferenceSession
 
 from focus_isaac.errors import PolicyError
 from focus_isaac.onnx_files import open_session
-from focus_tasks.policies._formats.graph import Graph, State, batch_axis
+from focus_tasks.policies._formats.graph import Graph, State, Step, batch_axis
+from focus_tasks.policies._formats.onnx_torch import TorchSession
 
 CLIP_FRAME = "time_step"  # BeyondMimic's input, which only picks the frame of its clip that the other outputs give
 _DIRECTIONS = {"in", "input", "prev", "previous", "old", "out", "output", "next", "new"}
@@ -81,6 +82,7 @@ class OnnxPolicy:
         self._sequences = {node.input[0] for node in model.graph.node if node.op_type in _RECURRENT_LAYERS}
         model.graph.output.extend(onnx.ValueInfoProto(name=name) for name in self._sequences - set(self._outputs))
         del model.graph.value_info[:]
+        self._graph = model.graph
         self.session: InferenceSession = open_session(path, PolicyError, model.SerializeToString())
 
     def _states(self) -> dict[str, str]:
@@ -121,8 +123,17 @@ class OnnxPolicy:
             actions, *state = map(torch.from_numpy, self.session.run([action, *states.values()], feed))
             return actions, state
 
+        def step_on(device: str) -> Step:
+            session = TorchSession(self._graph, [action, *states.values()], device)
+
+            def own_step(obs: torch.Tensor, state: State) -> tuple[torch.Tensor, State]:
+                actions, *state = session.run(dict(zip([*others, *states], [obs, *state], strict=True)))
+                return actions, state
+
+            return own_step
+
         initial = [torch.from_numpy(self._zeros(name)) for name in states]
-        graph = Graph(self._path, step, initial, self._shapes[others[0]][-1])
+        graph = Graph(self._path, step, step_on, initial, self._shapes[others[0]][-1])
         if self._sequences and not states and self._forgets():
             raise PolicyError(
                 f"{self._path} is recurrent, but its state was exported as a constant, so it would forget every step: "

@@ -9,7 +9,7 @@ from pathlib import Path
 import torch
 
 from focus_isaac.errors import PolicyError
-from focus_tasks.policies._formats.graph import Graph, State
+from focus_tasks.policies._formats.graph import Graph, State, Step
 
 _RESET_METHODS = ("reset", "reset_memory")  # rsl_rl's and legged_gym's
 
@@ -23,16 +23,29 @@ def is_torchscript(path: Path) -> bool:
 
 
 def torchscript_graph(path: Path, inputs: int) -> Graph:
+    module = _load(path, "cpu")
+    initial = _changing_buffers(module, inputs)
+
+    def step_on(device: str) -> Step:
+        return _step_of(_load(path, device), list(initial))
+
+    return Graph(path, _step_of(module, list(initial)), step_on, list(initial.values()), inputs)
+
+
+def _load(path: Path, device: str) -> torch.nn.Module:
     try:
         with warnings.catch_warnings(action="ignore"):  # that TorchScript is deprecated
-            module = torch.jit.load(path, map_location="cpu").eval()
+            module = torch.jit.load(path, map_location=device).eval()
     except (RuntimeError, ValueError) as failure:
         raise PolicyError(f"{path} is not usable TorchScript: {str(failure).strip().splitlines()[0][:120]}") from None
     for method in _RESET_METHODS:
         with contextlib.suppress(AttributeError, RuntimeError), torch.no_grad():
             getattr(module, method)()
-    initial = _changing_buffers(module, inputs)
-    places = [(reduce(getattr, name.split(".")[:-1], module), name.split(".")[-1]) for name in initial]
+    return module
+
+
+def _step_of(module: torch.nn.Module, buffers: list[str]) -> Step:
+    places = [(reduce(getattr, name.split(".")[:-1], module), name.split(".")[-1]) for name in buffers]
 
     def step(obs: torch.Tensor, state: State) -> tuple[torch.Tensor, State]:
         for (owner, name), values in zip(places, state, strict=True):
@@ -42,7 +55,7 @@ def torchscript_graph(path: Path, inputs: int) -> Graph:
         actions = output[0] if isinstance(output, tuple | list) else output
         return actions, [getattr(owner, name) for owner, name in places]
 
-    return Graph(path, step, list(initial.values()), inputs)
+    return step
 
 
 def _changing_buffers(module: torch.nn.Module, inputs: int) -> dict[str, torch.Tensor]:
