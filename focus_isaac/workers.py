@@ -71,8 +71,12 @@ class Workers:
 
 
 def _start_worker(parent: int, number: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ.update(_ONE_THREAD, FOCUS_WORKER=str(number))
+    _end_with(parent)
+
+
+def _end_with(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":  # even a parent that is killed outright must leave no writer behind
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
     if os.getppid() != parent:

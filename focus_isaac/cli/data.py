@@ -49,7 +49,7 @@ def record(
     ] = None,
     split: Annotated[str | None, Option(help="Put every motion in this split.")] = None,
     config: Annotated[Path | None, Option(help="A YAML file of any recording settings.")] = None,
-    num_envs: Annotated[int | None, Option(help="Robots in a shard. Default: 64; use thousands on a GPU.")] = None,
+    num_envs: Annotated[int | None, Option(help="Robots in a scene. Default: 64; use thousands on a GPU.")] = None,
     seed: o.Seed = None,
     workers: o.WorkerCount = 1,
     ray: o.Ray = None,

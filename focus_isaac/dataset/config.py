@@ -23,8 +23,8 @@ class RecordConfig(Settings):
     seed: NonNegativeInt = 0
     rate: Literal[50, 200] = 50  # Hz: a frame for each control step, or for each physics step
     episode_seconds: float = Field(default=20.0, ge=1.0, le=600.0)
-    num_envs: PositiveInt = 64  # robots in a shard, simulated together
-    episodes_per_robot: PositiveInt = 2  # in a shard; more, if they are short
+    num_envs: PositiveInt = 64  # robots in a scene, simulated together
+    episodes_per_robot: PositiveInt = 2  # in a scene; more, if they are short
     split: Split | None = None  # puts every motion in this split
     physics: tuple[Physics, ...] = Field(
         default=("ovphysx",), min_length=1

@@ -17,6 +17,8 @@ from focus_isaac.files import stable_hash
 from focus_isaac.motion.clip import FASTEST_ROOT, Clip
 
 _SHORTEST_EXCERPT = 100  # frames; a shorter remainder of a long clip is left out
+# Of one file. A G1's frame is 1.2 kB before compression, and an episode adds 40 kB to the footer that readers hold.
+_MOST_FRAMES, _MOST_EPISODES = 600_000, 500
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,13 @@ class Shard:
     world: World
     lanes: _Lanes  # each robot plays one lane's takes in turn
     controller: int = 0  # which of the recording's policies drives them; excerpts index that policy's clips
+    files: tuple[tuple[int, ...], ...] = ()  # the episodes of each, numbered from `index`, if one file is too small
+
+    @property
+    def _planned(self) -> dict[int, list[int]]:
+        """The episodes of each file, by its number."""
+        files = self.files or [[take.episode for take in self.takes]]
+        return dict(enumerate(map(sorted, files), self.index))
 
     @property
     def takes(self) -> list[Take]:
@@ -207,6 +216,28 @@ def plan_mixed_shards(libraries: Sequence[Sequence[Clip]], config: RecordConfig)
         Shard(index, stable_hash(config.seed, "shard", index) % 2**31, *scenes[controller][turn], controller)
         for index, (turn, controller) in enumerate(turns)
     ]
+
+
+def _files_of(shard: Shard, rate: float) -> tuple[tuple[int, ...], ...]:
+    """In the order in which the episodes should end, so that few files are open at once."""
+    ends = [zip(itertools.accumulate(take.frames for take in lane), lane, strict=True) for lane in shard.lanes]
+    files: list[list[int]] = []
+    room = 0.0
+    for _, take in sorted(itertools.chain(*ends), key=lambda ending: ending[0]):
+        frames = take.frames * rate / RATE
+        if frames > room or len(files[-1]) == _MOST_EPISODES:
+            files.append([])
+            room = _MOST_FRAMES
+        files[-1].append(take.episode)
+        room -= frames
+    return tuple(map(tuple, files))
+
+
+def _in_small_files(shards: Sequence[Shard], rate: float) -> list[Shard]:
+    """The same scenes, with the same data. One with many robots fills several files."""
+    files = [_files_of(shard, rate) for shard in shards]
+    firsts = itertools.accumulate(map(len, files), initial=0)
+    return [replace(shard, index=first, files=own) for shard, own, first in zip(shards, files, firsts, strict=False)]
 
 
 def plan_shards(clips: Sequence[Clip], config: RecordConfig) -> list[Shard]:

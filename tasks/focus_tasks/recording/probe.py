@@ -1,6 +1,8 @@
 """Reads the executed state out of the simulator, and turns it into an episode's columns."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
@@ -9,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from focus_isaac.conventions import GRAVITY, RATE, Array
 from focus_isaac.dataset._footing import FootMotion, Ground, flat_ground, footing
 from focus_isaac.dataset.sensors import Signals
+from focus_isaac.robot._usd_names import _usd_name
 from focus_isaac.robot.feet import foot_colliders
-from focus_isaac.robot.simplify import _usd_name
 
 if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
@@ -38,8 +40,9 @@ class StateProbe:
         self._bodies = env.body_ids([imu_link, *feet])
         self._imu_body = int(self._bodies[0]) if joint else None
         self._contacts = env.scene["contacts"]
-        self._feet = [self._contacts.body_names.index(_usd_name(foot)) for foot in feet]
-        self._others = [body for body in range(len(self._contacts.body_names)) if body not in self._feet]
+        sensed = [self._contacts.body_names.index(_usd_name(foot)) for foot in feet]
+        sensed += [body for body in range(len(self._contacts.body_names)) if body not in sensed]
+        self._feet, self._others = torch.tensor(sensed, device=env.device).tensor_split([2])
         self._colliders = foot_colliders(env.profile.sole, env.cfg.foot_shape)
         self._frames: list[dict[str, torch.Tensor]] = []
         self._imu_states: list[torch.Tensor] = []
@@ -80,6 +83,16 @@ class StateProbe:
         frames = [part for frame in self._frames for part in frame.values()]
         shared = self._env.scene.env_origins, self._env.physics.com[:, self._bodies].flatten(1)
         return torch.cat([*frames, *shared, *self._imu_states], dim=1)
+
+    def _unpacker(self, rows: Array, ground: Ground) -> Callable[[], Any]:
+        """`unpack`, for another process to call. Terrain is on the simulator's device, so that is done at once."""
+        if ground is not flat_ground:
+            return partial(tuple, self.unpack(rows, ground))
+        twin = object.__new__(type(self))
+        kept = ("_rate", "_frames_per_row", "_steps_per_frame", "_lever", "_mounting", "_colliders")
+        shapes = {name: np.empty((0, part.shape[1])) for name, part in self._frames[0].items()}
+        vars(twin).update({name: getattr(self, name) for name in kept}, _frames=[shapes])
+        return partial(twin.unpack, rows)
 
     def _split(self, rows: Array) -> dict[str, Array]:
         """Arrays with a row for each frame. 'imu' holds its link's state before the frame's steps, and after each."""

@@ -11,7 +11,7 @@ import numpy as np
 from focus_isaac.dataset.card import write_card
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.lock import sole_writer
-from focus_isaac.dataset.plan import plan_mixed_shards, share_of
+from focus_isaac.dataset.plan import Shard, _in_small_files, plan_mixed_shards, share_of
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import MANIFEST, Store, as_store, receipt_file, shard_file
 from focus_isaac.dataset.writer import refuse_foreign_folder, start_dataset
@@ -32,7 +32,7 @@ from focus_isaac.workers import Workers
 from focus_tasks.policies._mix import OneOrSeveral, as_list, controller_names, load_networks
 from focus_tasks.policies.network import SHIPPED, Network, embedded_clip, shipped_policy_with
 from focus_tasks.recording.shard import ShardJob, record_shard
-from focus_tasks.recording.worker import Assignment, PackedPolicy
+from focus_tasks.recording.worker import Assignment, PackedPolicy, _check_back_ends
 
 _BUILTIN_SECONDS = 20.0
 _WALKER_CATEGORIES = ("walking", "standing")
@@ -123,13 +123,27 @@ def _as_begun(policies: list[PathLike | None], store: Store, profile: RobotProfi
     ]
 
 
-def _record_into_the_dataset(job: ShardJob) -> None:
+def _planned_as_begun(libraries: list[list[Clip]], config: RecordConfig, store: Store) -> list[Shard]:
+    """A job that release 0.1 began keeps to one file a scene, however large."""
+    scenes = plan_mixed_shards(libraries, config)
+    if store.exists(MANIFEST) and store.read_json(MANIFEST).get("shards") == len(scenes):
+        return scenes
+    return _in_small_files(scenes, config.rate)
+
+
+def _count_files(scenes: list[Shard]) -> int:
+    return sum(len(scene._planned) for scene in scenes)
+
+
+def _record_into_the_dataset(job: ShardJob) -> int:
+    """Returns the number of its files."""
     if not job.store.exists(MANIFEST):
         raise DatasetError(
             f"the worker on {socket.gethostname()} cannot see {job.store}: "
             "record to a disk that all the machines share, or to a URI such as s3://bucket/name"
         )
     record_shard(job)
+    return _count_files([job.assignment.shard])
 
 
 def record(
@@ -146,7 +160,7 @@ def record(
 ) -> Dataset:
     """Several policies share the hours evenly; among them, None or "shipped" is the shipped tracker.
 
-    With `part` (I, N), record only every Nth shard, from the Ith: for job arrays.
+    With `part` (I, N), record only every Nth scene, from the Ith: for job arrays.
     """
     store, config, workers = as_store(out), config or RecordConfig(), workers or Workers()
     number, parts = part or (0, 1)
@@ -155,25 +169,27 @@ def record(
     if device and not workers.ray:
         choose_device(device)
     refuse_foreign_folder(store)
+    _check_back_ends(config, workers, device)
     check_simulable(RobotModel(profile, profile.sim.joints))  # before any motion is made
     networks = load_networks(profile, _as_begun(as_list(policy) or [None], store, profile), as_list(description))
     packed = list(map(PackedPolicy.of, networks, controller_names([network.path for network in networks])))
     libraries = _libraries(networks, profile, motions, config, hints)
-    shards = plan_mixed_shards(libraries, config)
+    shards = _planned_as_begun(libraries, config, store)
     release_freed_memory()
     with sole_writer(store, f"{number}-of-{parts}" if part else None):
-        start_dataset(store, _mixed_manifest(profile, config, packed, libraries, len(shards)))
+        start_dataset(store, _mixed_manifest(profile, config, packed, libraries, _count_files(shards)))
         own = shards[number::parts]
-        todo = [shard for shard in own if not store.exists(receipt_file(shard_file(shard.index)))]
-        notice(f"Recording {len(todo)} of {len(own)} shards." if todo else "Every shard is already recorded.")
+        todo = [shard for shard in own if not all(store.exists(receipt_file(shard_file(n))) for n in shard._planned)]
+        total, left = _count_files(own), _count_files(todo)
+        notice(f"Recording {left} of {total} shards." if todo else "Every shard is already recorded.")
         assignments = (
             Assignment.of(profile, shard, libraries[shard.controller], packed[shard.controller], device)
             for shard in todo
         )
         jobs = (ShardJob(assignment, config, store) for assignment in assignments)
-        with Progress("Recording shards", len(own), len(own) - len(todo)) as progress:
-            for _ in workers._on(device).map(_record_into_the_dataset, jobs, simulates=True):
-                progress.advance()
+        with Progress("Recording shards", total, total - left) as progress:
+            for files in workers._on(device).map(_record_into_the_dataset, jobs, simulates=True):
+                progress.advance(files)
         dataset = Dataset(store)
         write_card(dataset)
     return dataset

@@ -65,20 +65,22 @@ class Replay:
     def __init__(self, env: "TrackingEnv", network: Network, probe: Probe) -> None:
         self._env, self._network, self._probe = env, network, probe
         self._elapsed = 0.0
-        self._rows = torch.empty(0)
-        self._robots = torch.arange(env.num_envs, device=env.device)
+        self._rows = np.empty(0)  # on the host: thousands of robots' would fill a card
         self._director: Director | None = None
 
     def _after_substep(self, dt: float) -> None:
         self._probe.after_substep()
         self._elapsed += dt
         if self._elapsed > self._env.step_dt - 1e-9:
-            row = self._probe.row()
-            if self._rows.shape[-1] != row.shape[-1]:
-                self._rows = row.new_empty(self._env.num_envs, self._longest, row.shape[-1])
-            self._rows[self._robots, self._env.episode_length_buf.clamp(max=self._longest - 1)] = row
+            self._row = self._probe.row()
         elif self._director:
             self._director.apply_forces()
+
+    def _keep_row(self, lengths: Array) -> None:
+        row = self._row.cpu().numpy()
+        if self._rows.shape[-1] != row.shape[-1]:
+            self._rows = np.empty((len(row), self._longest, row.shape[-1]), row.dtype)
+        self._rows[np.arange(len(row)), np.minimum(lengths, self._longest) - 1] = row
 
     def _begin(self, robot: int, take: Take) -> Played:
         """Draws an episode. Its rows and its outcome are filled in at its end."""
@@ -110,7 +112,7 @@ class Replay:
     def _finish(self, begun: Played, robot: int, steps: int, fell: bool, origin: torch.Tensor) -> Played:
         return replace(
             begun,
-            rows=self._rows[robot, :steps].cpu().numpy().copy(),
+            rows=self._rows[robot, :steps].copy(),
             fell=fell,
             ground=self._env.footing.ground_from(origin) if self._env.footing else flat_ground,
             suspended=self._director.suspended(robot, steps) if self._director else None,
@@ -132,7 +134,7 @@ class Replay:
         self._clip_index = {clip: index for index, clip in enumerate(shard.clips)}
         filler = max(shard.takes, key=lambda take: take.excerpt.frames)
         self._filler = replace(filler, event=NO_EVENT) if filler.event != "stand" else filler
-        self._longest, self._rows = max(take.frames for take in shard.takes), torch.empty(0)
+        self._longest, self._rows = max(take.frames for take in shard.takes), np.empty(0)
         self._lanes = [iter(lane) for lane in shard.lanes]
         self._playing: list[Played | None] = [None] * env.num_envs
         self._director = Director(env, shard) if shard.world.events else None
@@ -149,7 +151,9 @@ class Replay:
                 self._elapsed = 0.0
                 self._probe.before_step()
                 _, _, fell, ended, _ = env.step(action)
-                for robot in (fell | ended).nonzero()[:, 0].tolist():
+                lengths, fell, ended = torch.stack([lengths, fell, ended]).cpu().numpy()
+                self._keep_row(lengths)
+                for robot in np.flatnonzero(fell | ended).tolist():
                     if begun := playing[robot]:
                         yield self._finish(begun, robot, int(lengths[robot]), bool(fell[robot]), origins[robot])
         finally:

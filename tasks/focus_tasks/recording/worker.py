@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Self
 
 import torch
 
+from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.plan import Shard
-from focus_isaac.errors import FocusError, SimulationError
+from focus_isaac.errors import FocusError
 from focus_isaac.files import atomic_path, cache_folder
 from focus_isaac.motion.clip import Clip
 from focus_isaac.robot.profile import RobotProfile
-from focus_tasks.launch import simulator_log, tracking_env
+from focus_isaac.workers import Workers
+from focus_tasks._kit import require_isaac_sim
+from focus_tasks.launch import _failed, tracking_env
 from focus_tasks.policies._formats.kinds import portable
 from focus_tasks.policies.description import PolicyDescription
 from focus_tasks.policies.network import Network, load_network
@@ -62,6 +65,16 @@ class Assignment:
         return cls(profile, shard, {index: clips[index] for index in shard.clips}, policy, device)
 
 
+def _check_back_ends(config: RecordConfig, workers: Workers, device: str | None) -> None:
+    """Before anything is written, and on a machine that will simulate."""
+    if "isaacsim" not in config.physics:
+        return
+    if workers.ray:
+        list(workers._on(device).map(require_isaac_sim, [False], simulates=True))
+    else:
+        require_isaac_sim(may_ask=True)
+
+
 def for_recording(cfg: "TrackingEnvCfg") -> None:
     replay_only(cfg)
     cfg.foot_contacts = True
@@ -81,5 +94,4 @@ def simulator_for(
     except (FocusError, OSError):
         raise
     except Exception as failure:
-        cause = " ".join(f"{type(failure).__name__}: {failure}".split())[:300]
-        raise SimulationError(f"the simulator failed ({cause}); its output is in {simulator_log()}") from failure
+        raise _failed(failure) from failure

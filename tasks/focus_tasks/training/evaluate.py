@@ -1,6 +1,7 @@
 """Measures how well policies track a library, under the recording's randomisation."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,10 @@ from focus_isaac.motion.clip import Clip
 from focus_isaac.progress import track
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.workers import Workers
+from focus_tasks._kit import run_on
 from focus_tasks.policies.network import Network
 from focus_tasks.recording.replay import Replay
-from focus_tasks.recording.worker import Assignment, PackedPolicy, simulator_for
+from focus_tasks.recording.worker import Assignment, PackedPolicy, _check_back_ends, simulator_for
 
 if TYPE_CHECKING:
     from focus_tasks.env import TrackingEnv
@@ -38,7 +40,10 @@ class ErrorProbe:
 
 
 def _score_shard(job: tuple[int, Assignment]) -> list[dict[str, Any]]:
-    number, assignment = job
+    return run_on(job[1].shard.world.physics, job[1].device, partial(_score, *job))
+
+
+def _score(number: int, assignment: Assignment) -> list[dict[str, Any]]:
     with simulator_for(assignment) as (env, network):
         return [
             {
@@ -74,13 +79,15 @@ def evaluate_policies(
 
     Every policy meets the same excerpts, ground, physical parameters and starting states, and no events.
     """
+    workers = workers or Workers()
+    _check_back_ends(config, workers, device)
     packed = [PackedPolicy.of(network) for network in networks]
     jobs = [
         (number, Assignment.of(profile, shard, clips, policy, device))
         for shard in plan_shards(clips, config.model_copy(update={"events": None}))
         for number, policy in enumerate(packed)
     ]
-    shards = track((workers or Workers())._on(device).map(_score_shard, jobs, simulates=True), "Evaluating", len(jobs))
+    shards = track(workers._on(device).map(_score_shard, jobs, simulates=True), "Evaluating", len(jobs))
     episodes = [episode for shard in shards for episode in shard]
     results = []
     for number, policy in enumerate(packed):

@@ -1,6 +1,7 @@
 """PPO through rsl_rl, from random weights or from a distilled policy."""
 
 from collections.abc import Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -18,6 +19,7 @@ from focus_isaac.plotting import save_figure
 from focus_isaac.progress import Progress
 from focus_isaac.robot.profile import RobotProfile
 from focus_isaac.settings import Settings
+from focus_tasks._kit import require_isaac_sim, run_on
 from focus_tasks.launch import quiet, tracking_env
 from focus_tasks.mdp.observations import ACTOR_TERMS
 from focus_tasks.policies.actor import Actor
@@ -128,6 +130,46 @@ class PpoRun:
         }
 
 
+def _last_iteration(folder: Path) -> int:
+    return max((int(path.stem[6:]) for path in folder.glob("model_*.pt") if path.stem[6:].isdigit()), default=0)
+
+
+def _iterate(
+    profile: RobotProfile,
+    clips: Sequence[Clip],
+    folder: Path,
+    config: PpoConfig,
+    settings: dict[str, Any],
+    start: Actor | None,
+    device: str | None,
+) -> None:
+    done = _last_iteration(folder)
+    checkpoint = resume_checkpoint(folder / f"model_{done}.pt", settings)
+
+    def adjust(cfg: "TrackingEnvCfg") -> None:
+        cfg.commands.motion.sampling, cfg.body_collisions = config.sampling, config.body_collisions
+        if start and not config.whole_actor:
+            cfg.rewards.joint_position.weight = _JOINT_REWARD
+
+    world = training_world(config.world, config.physics)
+    with (
+        tracking_env(profile, clips, world, config.num_envs, config.seed + done, device, adjust) as env,
+        SummaryWriter(str(folder), purge_step=done) as curves,
+        Progress("PPO", config.iterations, done) as progress,
+    ):
+        with quiet():
+            run = PpoRun(env, config, start)
+        if checkpoint:
+            run.algorithm.load(checkpoint, None, strict=True)
+        for number in range(done, config.iterations):
+            figures, done = run.iterate(number), number + 1
+            for name, value in figures.items():
+                curves.add_scalar(name, value, number)
+            progress.advance(detail=", ".join(f"{name} {value:.3g}" for name, value in figures.items()))
+            if done % config.save_every == 0 or done == config.iterations:
+                save_checkpoint(folder / f"model_{done}.pt", settings, **run.algorithm.save(), iter=done, infos=None)
+
+
 def train_ppo(
     profile: RobotProfile,
     clips: Sequence[Clip],
@@ -140,35 +182,13 @@ def train_ppo(
     folder, start = Path(out), Actor.from_file(Path(start_from)) if start_from else None
     settings: dict[str, Any] = config.model_dump(exclude={"iterations", "save_every"})
     settings |= {"robot": profile.name, "clips": len(clips), "start_from": start_from and Path(start_from).name}
-    done = max((int(path.stem[6:]) for path in folder.glob("model_*.pt") if path.stem[6:].isdigit()), default=0)
-    checkpoint = resume_checkpoint(folder / f"model_{done}.pt", settings)
-
-    def adjust(cfg: "TrackingEnvCfg") -> None:
-        cfg.commands.motion.sampling, cfg.body_collisions = config.sampling, config.body_collisions
-        if start and not config.whole_actor:
-            cfg.rewards.joint_position.weight = _JOINT_REWARD
-
+    done = _last_iteration(folder)
+    resume_checkpoint(folder / f"model_{done}.pt", settings)  # other settings are refused even for a finished run
     if done < config.iterations:
-        world = training_world(config.world, config.physics)
-        with (
-            tracking_env(profile, clips, world, config.num_envs, config.seed + done, device, adjust) as env,
-            SummaryWriter(str(folder), purge_step=done) as curves,
-            Progress("PPO", config.iterations, done) as progress,
-        ):
-            with quiet():
-                run = PpoRun(env, config, start)
-            if checkpoint:
-                run.algorithm.load(checkpoint, None, strict=True)
-            for number in range(done, config.iterations):
-                figures, done = run.iterate(number), number + 1
-                for name, value in figures.items():
-                    curves.add_scalar(name, value, number)
-                progress.advance(detail=", ".join(f"{name} {value:.3g}" for name, value in figures.items()))
-                if done % config.save_every == 0 or done == config.iterations:
-                    save_checkpoint(
-                        folder / f"model_{done}.pt", settings, **run.algorithm.save(), iter=done, infos=None
-                    )
-    policy = export_policy(profile, folder / f"model_{done}.pt", folder / "policy.onnx")
+        if config.physics == "isaacsim":
+            require_isaac_sim(may_ask=True)
+        run_on(config.physics, device, partial(_iterate, profile, clips, folder, config, settings, start, device))
+    policy = export_policy(profile, folder / f"model_{_last_iteration(folder)}.pt", folder / "policy.onnx")
     save_figure(training_figure(logged_curves(folder), _CURVES, "iteration"), folder / "curves.png")
     return policy
 
