@@ -1,5 +1,7 @@
 import shutil
+import threading
 from types import SimpleNamespace
+from urllib.parse import parse_qs
 
 import pytest
 
@@ -9,7 +11,7 @@ from focus_isaac.dataset.reader import Dataset
 from focus_isaac.motion.generate.recipes import ClipGenerator
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import load_robot
-from support import SAMPLES, SHARED
+from support import SAMPLES, SECRET, SHARED
 
 
 @pytest.fixture(scope="session")
@@ -53,6 +55,35 @@ def dataset_copy(tmp_path):
 @pytest.fixture(scope="session")
 def recorded_walk(dataset):
     return dataset.log(next(episode for episode in dataset.episodes() if episode.category == "walking"))
+
+
+@pytest.fixture
+def s3(monkeypatch, tmp_path):
+    """moto, on loopback. Like credentials for one prefix it denies all else, and copies, and `outage` more writes."""
+    from moto.moto_server.werkzeug_app import create_backend_app
+    from werkzeug.serving import make_server
+    from werkzeug.test import Client
+
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    moto, prefix, state = create_backend_app("s3"), f"lab/{tmp_path.name}", SimpleNamespace(outage=0)
+    Client(moto).put("/bucket")
+
+    def guarded(request, respond):
+        listed = parse_qs(request["QUERY_STRING"]).get("prefix", [""])[0]
+        allowed = request["PATH_INFO"].startswith(f"/bucket/{prefix}") or listed.startswith(prefix)
+        if state.outage and request["REQUEST_METHOD"] in ("PUT", "POST"):
+            allowed, state.outage = False, state.outage - 1
+        if allowed and "HTTP_X_AMZ_COPY_SOURCE" not in request:
+            return moto(request, respond)
+        respond("403 Forbidden", [])
+        return [b"<Error><Code>AccessDenied</Code></Error>"]
+
+    server = make_server("127.0.0.1", 0, guarded, threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    options = f"scheme=http&region=us-east-1&endpoint_override=127.0.0.1:{server.port}"
+    state.uri = f"s3://key:{SECRET}@bucket/{prefix}?{options}"
+    yield state
+    server.shutdown()
 
 
 @pytest.fixture

@@ -8,11 +8,21 @@ import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
+from focus_isaac.workers import Workers
+
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
 SHARED = ROOT.parent / "shared"
+SECRET = "not-a-real-secret"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs third-party data in ../shared")
+
+
+class InThisProcess(Workers):
+    """Saves starting a simulator for each recording."""
+
+    def map(self, function, jobs, simulates=False):
+        return map(function, jobs)
 
 
 def plain_table(log):

@@ -3,15 +3,9 @@
 import errno
 import fcntl
 import os
-import threading
 import time
-from types import SimpleNamespace
-from urllib.parse import parse_qs
 
 import pytest
-from moto.moto_server.werkzeug_app import create_backend_app
-from werkzeug.serving import make_server
-from werkzeug.test import Client
 
 from focus_isaac.dataset import lock
 from focus_isaac.dataset import store as stores
@@ -20,33 +14,7 @@ from focus_isaac.dataset.lock import sole_writer
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import Store
 from focus_isaac.errors import DatasetError
-
-SECRET = "not-a-real-secret"
-
-
-@pytest.fixture
-def s3(monkeypatch, tmp_path):
-    """Like credentials for one prefix, it denies all else. It also denies copies, and `outage` more writes."""
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-    moto, prefix, state = create_backend_app("s3"), f"lab/{tmp_path.name}", SimpleNamespace(outage=0)
-    Client(moto).put("/bucket")
-
-    def guarded(request, respond):
-        listed = parse_qs(request["QUERY_STRING"]).get("prefix", [""])[0]
-        allowed = request["PATH_INFO"].startswith(f"/bucket/{prefix}") or listed.startswith(prefix)
-        if state.outage and request["REQUEST_METHOD"] in ("PUT", "POST"):
-            allowed, state.outage = False, state.outage - 1
-        if allowed and "HTTP_X_AMZ_COPY_SOURCE" not in request:
-            return moto(request, respond)
-        respond("403 Forbidden", [])
-        return [b"<Error><Code>AccessDenied</Code></Error>"]
-
-    server = make_server("127.0.0.1", 0, guarded, threaded=True)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    options = f"scheme=http&region=us-east-1&endpoint_override=127.0.0.1:{server.port}"
-    state.uri = f"s3://key:{SECRET}@bucket/{prefix}?{options}"
-    yield state
-    server.shutdown()
+from support import SECRET
 
 
 def test_a_dataset_is_merged_labelled_and_inspected_there_and_no_secret_is_shown(focus, dataset, s3):

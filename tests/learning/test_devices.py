@@ -1,10 +1,13 @@
 """Which card a process takes. No GPU is used: torch is only told that there are some."""
 
+import platform
+
 import pytest
 import torch
 
 from focus_isaac.cli.run import _default_workers
 from focus_isaac.errors import ConfigError
+from focus_isaac.extras import EXTRA_MODULES
 from focus_isaac.learning import optimisation
 from focus_isaac.learning.optimisation import choose_device
 
@@ -37,3 +40,12 @@ def test_a_driver_that_torch_cannot_use_is_named(focus, monkeypatch, tmp_path):
     with pytest.raises(ConfigError, match=r"CUDA 13\.0 cannot use the NVIDIA driver 535\.183\.01"):
         choose_device("cuda")
     assert "535.183.01" in focus("doctor", "--no-simulate", fails=True).out
+    assert "cannot use the NVIDIA driver 535.183.01" in focus("doctor", "--gpu", fails=True).out
+    (tmp_path / "version").unlink()
+    assert "this machine has no NVIDIA driver" in focus("doctor", "--gpu", fails=True).out
+
+
+def test_the_doctor_names_a_glibc_that_is_too_old_for_the_simulator(focus, monkeypatch):
+    monkeypatch.setattr(platform, "libc_ver", lambda: ("glibc", "2.31"))
+    monkeypatch.setitem(EXTRA_MODULES, "sim", ("not_installed",))
+    assert "this system has glibc 2.31" in focus("doctor", "--gpu", fails=True).out

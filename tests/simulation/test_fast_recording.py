@@ -1,6 +1,7 @@
 """A real recording of every physics step, from faulty sensors and an IMU behind the waist, through each later stage."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ from focus_isaac.robot.discover import with_imu_frame
 from focus_isaac.robot.kinematics import LegKinematics
 from focus_isaac.settings import merged
 from focus_tasks.recording.record import record
+from support import InThisProcess
 
 pytestmark = pytest.mark.xdist_group("fast_recording")  # they share one recording
 FAULTY = SensorModel.parse(merged(WORLD_PRESETS["field"]["sensors"], {"faults": {"chance": (1, 1)}}))
@@ -33,7 +35,7 @@ FAULTY = SensorModel.parse(merged(WORLD_PRESETS["field"]["sensors"], {"faults": 
 def fast(g1, tmp_path_factory):
     robot = with_imu_frame(g1, "imu_in_torso").model_copy(update={"name": g1.name})
     config = RecordConfig(rate=200, hours=0.005, repeats=1, episode_seconds=3, split="train", sensors=FAULTY)
-    dataset = record(tmp_path_factory.mktemp("fast"), robot, config, ["builtin:5"])
+    dataset = record(tmp_path_factory.mktemp("fast"), robot, config, ["builtin:5"], workers=InThisProcess())
     label(dataset)
     return dataset
 
@@ -83,7 +85,7 @@ def test_windows_come_at_either_rate(fast, tmp_path):
 
 
 @pytest.mark.parametrize("method", LEARNERS)
-def test_every_method_trains(method, fast, tmp_path):
+def test_every_method_trains(method, fast, tmp_path, monkeypatch):
     config = TrainConfig(method=method, batch_size=4, sensors=FAULTY if method == "focus" else None, draws=1)
     training = Training(fast, config, tmp_path, "cpu", None)
     if method == "focus-plus":  # it changes each episode's pace and start, and so their number of frames
@@ -93,6 +95,11 @@ def test_every_method_trains(method, fast, tmp_path):
         assert len(training.windows.rows) == sum(episode.frames for episode in training.windows.episodes)
     assert {episode.rate for episode in training.windows.episodes} == {50}
     assert np.isfinite(training.advance(training.learner, 0, 1)["loss"])
+    # Like a GPU, the device `meta` refuses a tensor that was left on the CPU.
+    monkeypatch.setenv("FOCUS_FLOAT32", "1")
+    monkeypatch.setattr("torch.autocast", lambda *_, **__: nullcontext())
+    training._device = "meta"
+    training.learner.to("meta")(training._batch(training._pool, np.arange(2)))["loss"].backward()
 
 
 def test_it_exports_with_its_own_stamps_and_is_evaluated(focus, fast, walk, tmp_path):

@@ -10,6 +10,7 @@ from focus_isaac.dataset.events import EVENTS
 from focus_isaac.dataset.ground import GROUND_KINDS
 from focus_isaac.motion.generate.recipes import ClipGenerator
 from focus_tasks.recording.record import record
+from support import InThisProcess
 
 pytestmark = pytest.mark.xdist_group("field")  # they share one recording
 WEIGHT = 33.3 * 9.81
@@ -22,7 +23,8 @@ def field(g1, tmp_path_factory):
     shares = {"skid": 0.1, "fall": 0.07, "hang": 0.07, "carry": 0.07, "stand": 0.05}
     settings = {"repeats": 14, "episode_seconds": 10, "episodes_per_robot": 1, "foot_shapes": ["spheres"]}
     settings |= {"ground": {"tiles": 1, "slope": [0.12, 0.12], "sink": [0.01, 0.01]}, "events": {"shares": shares}}
-    return record(folder / "data", g1, RecordConfig.parse(WORLD_PRESETS["field"] | settings), [folder / "walk.npz"])
+    config = RecordConfig.parse(WORLD_PRESETS["field"] | settings)
+    return record(folder / "data", g1, config, [folder / "walk.npz"], workers=InThisProcess())
 
 
 def episodes_of(dataset, groups, ground=None, event="none"):

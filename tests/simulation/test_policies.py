@@ -6,9 +6,8 @@ from focus_isaac.dataset.checks import inspect_dataset
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.robot.profile import load_robot
-from focus_isaac.workers import Workers
 from focus_tasks.recording.record import record
-from support import SHARED, needs_shared
+from support import SHARED, InThisProcess, needs_shared
 
 pytestmark = needs_shared
 CONFIG = RecordConfig(hours=0.004, repeats=2, episode_seconds=4, episodes_per_robot=1)
@@ -21,13 +20,6 @@ MAKERS_CONFIGS = {
     "unitree_rl_lab_g1/exported/policy.onnx": SHARED / "policies/unitree_rl_lab_g1/params/deploy.yaml",
     "booster_gym_t1/T1.pt": SHARED / "policies/booster_gym_t1/T1.yaml",
 }
-
-
-class InThisProcess(Workers):
-    """Saves starting a simulator for each policy."""
-
-    def map(self, function, jobs, simulates=False):
-        return map(function, jobs)
 
 
 @pytest.mark.parametrize(

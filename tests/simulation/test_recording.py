@@ -20,11 +20,23 @@ from focus_isaac.dataset.merge import merge
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import receipt_file, shard_file
 from focus_isaac.files import ASSETS, file_digest
-from support import SAMPLES
+from focus_isaac.workers import Workers
+from support import SAMPLES, InThisProcess
 
 pytestmark = pytest.mark.xdist_group("recording")  # they share one recording
 FOCUS = [sys.executable, "-m", "focus_isaac"]
 OPTIONS = ["--motions=builtin:5", "--repeats=2", "--episode-seconds=3", "--hours=0.015", "--num-envs=4"]
+WITH_ITS_OWN = ["unshare", "--map-root-user", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"']
+TWO_NODES = """
+import sys
+from ray.cluster_utils import Cluster
+cluster = Cluster()
+for cpus in (0, 1):
+    cluster.add_node(num_cpus=cpus, node_ip_address="127.0.0.1", include_dashboard=False, object_store_memory=2**27)
+print(cluster.address, flush=True)
+sys.stdin.read()
+cluster.shutdown()
+"""
 
 
 def wait_until(condition, seconds=240):
@@ -102,7 +114,8 @@ def test_it_merges_with_version_1(recorded, dataset, tmp_path):
         merged.read(old, ["clean_acc_steps"])
 
 
-def test_a_recording_that_the_first_release_began_ends_as_one_dataset(focus, tmp_path):
+def test_a_recording_that_the_first_release_began_ends_as_one_dataset(focus, tmp_path, monkeypatch):
+    monkeypatch.setattr(Workers, "map", InThisProcess.map)
     folder = shutil.copytree(SAMPLES / "v1-unfinished", tmp_path / "data")
     begun = pd.read_parquet(folder)
     options = "--world=hard --foot-shape=box --motions=builtin:5 --repeats=1 --episode-seconds=1 --hours=0.0008"
@@ -143,19 +156,45 @@ def test_killed_jobs_and_two_workers_give_the_same_data(focus, recorded, tmp_pat
     assert not being_written(tmp_path)
 
 
-@pytest.fixture
-def ray_cluster(monkeypatch):
-    for name, value in {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}.items():
-        monkeypatch.setenv(name, value)
-    import ray
+@pytest.fixture(scope="module")
+def unshared(tmp_path_factory):
+    """A folder that is another, empty one on the cluster's nodes. None where namespaces are forbidden."""
+    is_allowed = shutil.which("unshare") and not subprocess.run([*WITH_ITS_OWN, "/mnt", "true"]).returncode
+    return tmp_path_factory.mktemp("unshared") if is_allowed else None
 
-    context = ray.init(
-        "local", num_cpus=1, include_dashboard=False, _node_ip_address="127.0.0.1", object_store_memory=2**27
-    )
-    address = context.address_info["gcs_address"]
-    assert address.startswith("127.0.0.1:")
-    yield address
-    ray.shutdown()
+
+@pytest.fixture(scope="module")
+def ray_cluster(unshared):
+    """Two nodes on loopback: a head with no processor, and one that works."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RAY_USAGE_STATS_ENABLED", "0")
+        patch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")  # or Ray would leave loopback
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        import ray
+
+        command = [sys.executable, "-c", TWO_NODES]
+        if unshared:
+            command = [*WITH_ITS_OWN, unshared, "env", f"FOCUS_CACHE={unshared}/cache", *command]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as cluster:
+            address = next(line.strip() for line in cluster.stdout if line.startswith("127.0.0.1:"))
+            ray.init(address, _node_ip_address="127.0.0.1")
+            try:
+                assert [node["NodeManagerAddress"] for node in ray.nodes()] == ["127.0.0.1"] * 2
+                yield address
+            finally:
+                ray.shutdown()
+                cluster.communicate()
+
+
+def test_a_node_that_shares_no_folder_says_so_and_uses_s3(focus, recorded, ray_cluster, unshared, s3, monkeypatch):
+    if not unshared:
+        pytest.skip("needs a mount namespace")
+    monkeypatch.setenv("FOCUS_CACHE", str(unshared / "cache"))
+    policy = shutil.copy(ASSETS / "policies/g1_tracker.onnx", unshared)
+    options = *OPTIONS, f"--ray={ray_cluster}", "--shard=1/3", "--policy", policy
+    assert "a disk that all the machines share" in focus("record", "-o", unshared / "data", *options, fails=True).err
+    focus("record", "-o", s3.uri, *options)
+    assert Dataset(s3.uri).store.digest(shard_file(1)) == recorded.receipt(1)["sha256"]
 
 
 def test_ray_records_labels_and_evaluates_though_a_worker_is_killed(focus, recorded, ray_cluster, tmp_path):

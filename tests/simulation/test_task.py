@@ -20,6 +20,7 @@ from focus_isaac.dataset.writer import start_dataset
 from focus_isaac.errors import ConfigError, DatasetError
 from focus_isaac.learning.optimisation import read_checkpoint
 from focus_isaac.motion.generate.recipes import generate_clips
+from focus_isaac.workers import Workers
 from focus_tasks import register_task
 from focus_tasks.launch import tracking_env
 from focus_tasks.policies.actor import Actor
@@ -30,7 +31,7 @@ from focus_tasks.recording.worker import Assignment, PackedPolicy, simulator_for
 from focus_tasks.training._coach import Coach
 from focus_tasks.training.curves import logged_curves
 from focus_tasks.training.distill import DistillConfig, distill
-from support import SAMPLES
+from support import SAMPLES, InThisProcess
 
 
 def test_a_profile_alone_registers_a_task():
@@ -38,6 +39,21 @@ def test_a_profile_alone_registers_a_task():
     spec = gymnasium.spec(register_task(str(SAMPLES / "v1/robot.yaml")))
     assert spec.id == "Focus-Tracking-Robot"
     assert len(spec.kwargs["env_cfg_entry_point"]().scene.robot.joint_ordering) == 29
+
+
+def test_the_number_of_robots_follows_the_device_that_is_chosen_last(g1, monkeypatch):
+    from focus_tasks.env import Task, TrackingEnv
+    from focus_tasks.env_cfg import tracking_env_cfg
+
+    def stop(env, cfg):
+        raise InterruptedError(cfg.scene.num_envs)
+
+    monkeypatch.setattr(Task, "__init__", stop)
+    for device, robots in (("cuda:0", 4096), ("cpu", 128)):
+        cfg = tracking_env_cfg(g1)
+        cfg.sim.device = device
+        with pytest.raises(InterruptedError, match=f"^{robots}$"):
+            TrackingEnv(cfg)
 
 
 def test_randomisation_reaches_the_simulator_and_tracking_is_rewarded(g1, walk_clip):
@@ -105,7 +121,8 @@ def test_distillation_from_random_weights_approaches_the_teacher(g1, walk_clip, 
     assert (student(obs) - teacher(obs)).norm() < 0.7 * teacher(obs).norm()
 
 
-def test_ppo_warms_its_critic_first_resumes_and_is_evaluated(focus, g1, tmp_path):
+def test_ppo_warms_its_critic_first_resumes_and_is_evaluated(focus, g1, tmp_path, monkeypatch):
+    monkeypatch.setattr(Workers, "map", InThisProcess.map)
     start = policy_path(g1, None)
     command = (
         "policy",
