@@ -73,6 +73,12 @@ def test_profile_of_version_2():
     np.testing.assert_allclose(angles[4:6], [-0.2, 0], atol=0.01)
 
 
+def test_a_calibrated_profile_of_version_2_still_gives_its_track():
+    odometry = Odometry.load(SAMPLES / "v2/calibrated.yaml")
+    track = odometry.run(open_log(V1 / "log.parquet", load_robot(V1 / "robot.yaml")).read())
+    np.testing.assert_allclose(track.position[-1], [-0.9011, -2.6007, 0.6583], atol=1e-3)
+
+
 def test_checkpoint(g1):
     checkpoint, learner = read_checkpoint(V1 / "checkpoint.pt"), PlusLearner(g1)
     learner.load_state_dict(checkpoint["learner"])

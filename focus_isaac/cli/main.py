@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from focus_isaac import __version__
-from focus_isaac.cli import bench, data, doctor, inspect, live, motions, odom, policy, robot, run, train
+from focus_isaac.cli import bench, calibrate, data, doctor, inspect, live, motions, odom, policy, robot, run, train
 from focus_isaac.errors import FocusError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 app.command()(run.run)
 app.command()(odom.odom)
+app.command()(calibrate.calibrate)
 app.command()(live.live)
 app.command()(live.play)
 app.command()(data.record)

@@ -18,9 +18,10 @@ from focus_isaac.estimation._stride import stride_of
 from focus_isaac.estimation.algebra import X, Y, Z
 from focus_isaac.robot.calibration import Calibration, MethodCalibration
 
-_SCALE_SIGMA, _SIDEWAYS_SIGMA, _DRIFT_SIGMA = 0.04, 0.03, 0.001  # at the start: of both scales, of one more, rad/s
+_SCALE_SIGMA, _SIDEWAYS_SIGMA, _DRIFT_SIGMA = 0.03, 0.02, 0.0005  # at the start: of both scales, of one more, rad/s
 _SCALES, _MOST_DRIFT = (0.75, 1.3), 0.02
 _UNKNOWN_ANGLE = 1.5  # rad
+_OWN_ODDS, _OWN_ANGLE, _OWN_DRIFT = 0.3, 0.003, 0.0002  # that the frames share a heading; to within rad, and rad/s
 _FINEST = 0.003  # m: a fix that claims to be exact still has the error of its stamp
 _GATE, _SLACK, _SLACK_SHARE = 5.0, 0.08, 0.15  # sigmas; and m and a share of the way, which are never wild
 _BASELINE, _BASELINE_SIGMAS = 0.3, 6.0  # m, and sigmas, between the fixes that give the heading
@@ -68,6 +69,7 @@ class Fixes:
         mean[[FORWARD, SIDEWAYS]], p[FORWARD:DRIFT, FORWARD:DRIFT] = 1.0, _SCALE_SIGMA**2
         p[SIDEWAYS, SIDEWAYS] += _SIDEWAYS_SIGMA**2
         p[DRIFT, DRIFT] = _DRIFT_SIGMA**2
+        self._state.best[:] = mean
         self._anchor: _Fix | None = None  # while the heading is not known
         self._last: _Fix | None = None
         self._first_wild: _Fix | None = None
@@ -80,7 +82,7 @@ class Fixes:
         return corrected
 
     def learned(self) -> MethodCalibration:
-        own, (forward, sideways, drift) = self._own, self._mean[FORWARD:].tolist()
+        own, (forward, sideways, drift) = self._own, self._state.best[FORWARD:].tolist()
         scales = {"forward_scale": own.forward_scale * forward, "sideways_scale": own.sideways_scale * sideways}
         return MethodCalibration.parse(dict(own) | scales | {"heading_drift": own.heading_drift + drift})
 
@@ -130,7 +132,15 @@ class Fixes:
         else:
             self._update(fix)
         self._last, self._first_wild = fix, None
+        self._state.best[:] = self._mean + self._pull_to_own_heading()
         return True
+
+    def _pull_to_own_heading(self) -> Array:
+        """A few metres show a heading worse than an IMU keeps it, so it pays to notice fixes in the IMU's own frame."""
+        angle = math.remainder(self._mean[ANGLE], math.tau)
+        variance = self._p[ANGLE, ANGLE] + _OWN_ANGLE**2 + (_OWN_DRIFT * self._state.now.way.stepping) ** 2
+        odds = _OWN_ODDS * math.sqrt(math.tau / variance) * math.exp(-(angle**2) / (2 * variance))
+        return -self._p[ANGLE] * (angle / variance * odds / (1 + odds)) * (self._anchor is None)
 
     def _surprise(self, fix: _Fix) -> tuple[Array, Array, Array]:
         """With its Jacobian and its covariance."""

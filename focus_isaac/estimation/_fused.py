@@ -10,7 +10,7 @@ from focus_isaac.estimation._loop import Estimate
 from focus_isaac.estimation._rotations import rotate, turn_about_z
 from focus_isaac.estimation._sensing.health import SKIPPED, Health
 from focus_isaac.estimation._stride import Stride, Way, follow_stride, stretch_and_turn, stretched
-from focus_isaac.estimation.algebra import X, Y, Z, add, norm, put
+from focus_isaac.estimation.algebra import Vec, X, Y, Z, add, norm, put
 
 ANGLE, FORWARD, SIDEWAYS, DRIFT, UNKNOWNS = range(3, 8)  # after the position
 MARKS, MARK_PERIOD = 512, 0.0195  # so the trail is at least ten seconds long
@@ -32,6 +32,7 @@ class Fused(Record):
     flagged_until: float
     x: Annotated[Array, float, UNKNOWNS]  # the mean, and then its covariance
     p: Annotated[Array, float, UNKNOWNS, UNKNOWNS]
+    best: Annotated[Array, float, UNKNOWNS]  # the mean, allowing that the two frames may share their heading
     lost: float  # m, of the present fault
     velocity: Vector  # the smooth one
     now: Mark
@@ -49,12 +50,21 @@ def _couple(p: Array, target: int, source: int, gain: float) -> None:
 
 
 @compiled
-def _carry_on(state: Fused, stride: Stride, health: int, seconds: float) -> None:
-    mean, p, way, turn = state.x, state.p, stride.way, turn_about_z(state.x[ANGLE])
+def _move(mean: Array, way: Way) -> tuple[Vec, Vec, Vec]:
+    """Returns the step, and its parts before their scales."""
+    turn = turn_about_z(mean[ANGLE])
     forward, sideways = rotate(turn, way.forward), rotate(turn, way.sideways)
     step = stretched(forward, sideways, mean[FORWARD], mean[SIDEWAYS])
     put(mean, add(mean, step))
     mean[ANGLE] -= mean[DRIFT] * way.stepping
+    return step, forward, sideways
+
+
+@compiled
+def _carry_on(state: Fused, stride: Stride, health: int, seconds: float) -> None:
+    p, way = state.p, stride.way
+    _move(state.best, way)
+    step, forward, sideways = _move(state.x, way)
     for axis, swing in ((X, -step[Y]), (Y, step[X])):
         _couple(p, axis, ANGLE, swing)
         _couple(p, axis, FORWARD, forward[axis])
@@ -87,7 +97,7 @@ def _mark(state: Fused, way: Way, t: float) -> None:
 
 @compiled
 def _report(state: Fused, stride: Stride, estimate: Estimate) -> None:
-    mean, left = state.x, rotate(turn_about_z(stride.angle), stride.left)
+    mean, left = state.best, rotate(turn_about_z(stride.angle), stride.left)
     stretch_and_turn(estimate, left, mean[FORWARD], mean[SIDEWAYS], mean[ANGLE])
     put(estimate.position, mean)
     for row in range(3):

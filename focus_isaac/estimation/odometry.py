@@ -118,7 +118,7 @@ class Odometry:
     def learned_profile(self) -> RobotProfile:
         """The robot's profile, with the stride scales and the heading's drift that the fixes have shown."""
         calibration = self._calibration.with_method(self.method, self._fixes.learned())
-        return self.robot.model_copy(update={"calibration": calibration})
+        return self.robot.calibrated(calibration)
 
     def run(self, log: Log, covariance: bool = False) -> Trajectory:
         """Step through a log, much faster than `step` can. The state carries on, so a long log may come in parts."""

@@ -138,6 +138,10 @@ class LogFile:
     def read(self) -> Log:
         return Log.join(list(self.parts()))
 
+    def _with_lag(self) -> tuple[Log, float]:
+        """The whole log with its lag left in, and the lag that `read` takes out."""
+        return Log.join(list(self._lagging_parts())), self._joint_lag
+
     def truth(self) -> Trajectory:
         """The true track that the mapping points to in this same file."""
         if self._mapping is None:

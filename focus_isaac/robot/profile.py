@@ -202,6 +202,11 @@ class RobotProfile(Settings):
         """Every joint that odometry reads, in the order in which it takes them."""
         return self.left.joints + self.right.joints + self.trunk_joints
 
+    def calibrated(self, calibration: Calibration) -> Self:
+        return self.model_copy(
+            update={"calibration": calibration, "version": RobotProfile.model_fields["version"].default}
+        )
+
     def physical(self) -> dict[str, Any]:
         """What recorded data depends on: not where the URDF lies, how baselines are tuned, or how logs are read."""
         unused: dict[str, Any] = dict.fromkeys(("version", "urdf", "threshold", "tuning", "calibration"), True)
@@ -258,7 +263,7 @@ def load_robot(robot: PathLike | RobotProfile, urdf: PathLike | None = None) -> 
             raise RobotError(f"unknown robot '{robot}': give one of {', '.join(shipped_robots())}, or a profile file")
         profile = RobotProfile.read(path, RobotError)
         if profile.calibration:
-            profile = profile.model_copy(update={"calibration": profile.calibration.found_in(path.parent)})
+            profile = profile.calibrated(profile.calibration.found_in(path.parent))
         if urdf is None and profile.urdf and not profile.urdf.startswith(_ROBOT_DATA) and not is_address(profile.urdf):
             urdf = path.parent / Path(profile.urdf).expanduser()
     if urdf is None and (profile.urdf is None or is_address(profile.urdf)):

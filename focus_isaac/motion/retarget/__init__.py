@@ -24,7 +24,7 @@ def _retarget(performer: Performer, robot: RobotProfile, name: str) -> Clip:
 
 
 def retarget_bvh(file: PathLike, robot: RobotProfile, skeleton: PathLike | None = None) -> Clip:
-    """`skeleton` is a shipped mapping's name or a mapping file; by default, the shipped one that fits."""
+    """`skeleton` is a shipped mapping's name or a mapping file; by default, one that fits, or the file's own shape."""
     path = Path(file)
     bvh = read_bvh(path)
     mapping = choose_skeleton(bvh, skeleton)

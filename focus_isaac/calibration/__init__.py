@@ -1,0 +1,1 @@
+"""Fits a profile to one real robot: all that `focus calibrate` does."""
