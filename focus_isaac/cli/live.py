@@ -110,5 +110,6 @@ def play(
     opened, network = open_log(log, profile, options), Network(interface)
     for finding in opened.findings:
         notice(f"{log}: {finding}.")
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # the usual one promises to carry on later
     _play.play(opened, profile, network, topics)
     print(f"Played {opened.samples} samples over {opened.seconds:.1f} s on {network}.")

@@ -18,7 +18,8 @@ from focus_isaac.offline._reports import ODOM_FRAME, Reporter
 CORRECTED_TOPIC = "/focus/corrected"
 _POSE = "geometry_msgs/msg/PoseStamped"
 _KINDS = ("geometry_msgs/msg/PoseWithCovarianceStamped", _POSE, ODOMETRY)
-_MOST_LATE = 30.0  # s; beyond it, a fix is on another clock
+_MOST_LATE = 10.0  # s, as far back as the estimator remembers
+_LEAST_APART = 0.05  # s between fixes that are used; each costs the loop more than a sample does
 
 
 def position_and_covariance(message: Any, kind: str, sigma: float) -> tuple[Array, Array]:
@@ -38,7 +39,7 @@ class Fixes:
         self._network, self._topic, self._sigma, self._reporter, self._tell = network, topic, sigma, reporter, tell
         self._subscription: Subscription | None = None
         self._encoders: tuple[Encoder, Encoder] | None = None
-        self.accepted, self.rejected = 0, 0
+        self.accepted, self.rejected, self._last_t = 0, 0, -np.inf
         network.advertise(CORRECTED_TOPIC, ODOMETRY)
         _relative(*np.tile([0.0, 0, 0, 0, 0, 0, 1], (2, 1)))  # compiles
 
@@ -56,12 +57,15 @@ class Fixes:
             assert self._subscription
             message = typestore().deserialize_cdr(received.data, self._subscription.kind)
             t = _stamp(message) - clock_offset if _stamp(message) else now
+            if abs(t - self._last_t) < _LEAST_APART:
+                continue
+            self._last_t = t
             if (child := getattr(message, "child_frame_id", "").lstrip("/")) not in ("", self._reporter.child):
                 self._tell(f"the fixes are of '{child}', and are taken to be of '{self._reporter.child}': see --frame")
             if abs(now - t) > _MOST_LATE:
                 self._tell(f"{self._topic} is stamped on another clock than the odometry, so its fixes are rejected")
             fix = position_and_covariance(message, self._subscription.kind, self._sigma)
-            if abs(now - t) <= _MOST_LATE and correct(t, *fix):
+            if correct(t, *fix):
                 self.accepted += 1
                 self._encoders = self._encoders or self._encoders_in(message.header.frame_id.lstrip("/"))
             else:

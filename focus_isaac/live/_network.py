@@ -84,7 +84,8 @@ class Subscription:
         def count_lost(reader: object, status: Any) -> None:
             lost[0] = status.total_count
 
-        qos = _qos(kind, Policy.Reliability.BestEffort, QUEUE)
+        by_layout = Policy.TypeConsistency.AllowTypeCoercion(True, True, True, False, False)  # not by members' names
+        qos = _qos(kind, Policy.Reliability.BestEffort, QUEUE) + Qos(by_layout)
         self._reader: Any = DataReader(participant, topic, qos, Listener(on_sample_lost=count_lost))
         self.has_data = ReadCondition(self._reader, _ANY)
 
