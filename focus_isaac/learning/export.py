@@ -35,7 +35,8 @@ def export_onnx(
     shapes = tuple(dict(free_axes.get(key, {})) for key in inputs)
     for noisy in ("torch.onnx", "onnxscript", "onnx_ir"):
         logging.getLogger(noisy).setLevel(logging.ERROR)
-    with warnings.catch_warnings(action="ignore"), torch.no_grad():
+    with warnings.catch_warnings(), torch.no_grad():
+        warnings.simplefilter("ignore")
         expected = module(*inputs.values())
         program = torch.onnx.export(
             module,
