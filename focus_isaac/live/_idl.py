@@ -39,7 +39,7 @@ def _field(node: Any) -> Any:
 
 @cache
 def idl_type(kind: str) -> Any:
-    """Its samples are `Received` bytes, and what is written is its `data`. Cyclone's codec needs most of a ms."""
+    """Its samples are `Received` bytes, and what is written is its `data`. Cyclone's codec needs over 1 ms."""
     package, _, name = kind.split("/")
     fields = {field: _field(node) for field, node in typestore().fielddefs[kind][1]}
     made: Any = make_idl_struct(f"{name}_", f"{package}.msg.dds_.{name}_", fields)
