@@ -20,9 +20,10 @@ from focus_isaac.estimation._plus.v1 import filter as v1_filter
 from focus_isaac.estimation._sensing.loads import LoadSignals
 from focus_isaac.estimation.model_file import ANY_ROBOT, Model, shipped_model
 from focus_isaac.files import PathLike
-from focus_isaac.robot.profile import RobotProfile
+from focus_isaac.robot.profile import ContactThreshold, RobotProfile
 
 WITHOUT_MODEL = "stance-foot"  # the best method that needs no training
+TORQUE_GATE = "threshold-torque"  # the paper's baseline
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,20 @@ def _threshold(setup: Setup) -> Source:
     return ThresholdWeights(setup.profile, setup.profile.threshold)
 
 
+def _torque_gate(profile: RobotProfile) -> ContactThreshold | None:
+    if value := profile.tuning.get(TORQUE_GATE, {}).get("knee_torque"):
+        return ContactThreshold(signal="knee_torque", value=value)
+    return profile.threshold if profile.threshold and profile.threshold.signal == "knee_torque" else None
+
+
+def _torque_threshold(setup: Setup) -> Source:
+    if (gate := _torque_gate(setup.profile)) is None:
+        raise ConfigError(
+            f"'{setup.profile.name}' has no 'tuning.{TORQUE_GATE}' in its profile: `focus eval DATASET` tunes it"
+        )
+    return ThresholdWeights(setup.profile, gate)
+
+
 _PLUS_V1 = _Parts(
     lambda s: v1_cues.PlusCues(s.profile.sole, s.model),
     lambda s: v1_filter.PlusFilter(s.profile.sole, s.model, s._holds_height, s.of_base),
@@ -118,6 +133,7 @@ METHODS = {
     "focus-cov-only": Method(_Parts(_FOCUS.source, lambda s: s.focus_filter(blend=False)), model="focus"),
     "nn-binary": Method(_HARD, model="nn-binary"),
     "threshold": Method(_Parts(_threshold, Setup.focus_filter), every_sample=True, reads="joint_effort"),
+    TORQUE_GATE: Method(_Parts(_torque_threshold, Setup.focus_filter), every_sample=True, reads="joint_effort"),
     "pronto": Method(_PRONTO, every_sample=True, reads="joint_effort"),
     "inekf": Method(_Parts(_PRONTO.source, partial(_tuned_filter, "inekf")), every_sample=True, reads="joint_effort"),
     "coco-inekf": Method(_COCO, model="coco-inekf", reads="joint_effort"),

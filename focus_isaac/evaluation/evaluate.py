@@ -12,7 +12,7 @@ from focus_isaac.conventions import Array
 from focus_isaac.errors import ConfigError, LogError
 from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation._sensing.sample import foot_heights, joint_signals
-from focus_isaac.estimation.methods import METHODS, _tuned_model, method_named
+from focus_isaac.estimation.methods import METHODS, TORQUE_GATE, _torque_gate, _tuned_model, method_named
 from focus_isaac.estimation.model_file import Model, shipped_model
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.evaluation._contestants import Contestants
@@ -75,12 +75,12 @@ def choose_methods(robot: RobotProfile, names: Sequence[str], models: Sequence[P
     given = {Model(path, robot).info.method: Path(path) for path in models}
     if len(given) < len(models):
         raise ConfigError("two of the models are for the same method: evaluate them one at a time")
-    chosen = {}
+    chosen, gates = {}, {BASELINE: robot.threshold, TORQUE_GATE: _torque_gate(robot)}
     for name in names or METHODS:
         needed = method_named(name).model
         own = needed and (given.get(needed) or _tuned_model(robot, name) or shipped_model(robot.name, needed))
         chosen[name] = own or None
-        if not names and ((needed and not chosen[name]) or (name == BASELINE and not robot.threshold)):
+        if not names and ((needed and not chosen[name]) or not gates.get(name, True)):
             del chosen[name]
     return chosen
 

@@ -1,6 +1,7 @@
 """The report's figures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from matplotlib.figure import Figure, SubFigure
 
@@ -12,6 +13,23 @@ from focus_isaac.plotting import colour_of, plain
 _COLUMNS = 4
 _EPISODE_HEIGHT = 3.3  # inches
 _SIDE_COLOURS = ("#0072b2", "#d55e00")
+
+
+def errors_chart(methods: Mapping[str, Mapping[str, Any]]) -> Figure:
+    ranked = sorted(methods.items(), key=lambda item: item[1]["ate"])
+    figure = Figure(figsize=(10, 0.9 + 0.32 * len(ranked)), layout="constrained")
+    axes = figure.subplots()
+    for row, (name, figures) in enumerate(ranked):
+        ate, interval = figures["ate"], figures["ate_interval"]
+        axes.barh(row, ate, color=colour_of(0 if name in ("focus", "focus-plus") else 6))
+        if interval:
+            axes.plot(interval, [row, row], color="black", linewidth=1)
+        axes.annotate(f" {ate:.3f}", (max(ate, *(interval or [0])), row), va="center", fontsize=9)
+    axes.set_yticks(range(len(ranked)), [plain(name) for name, _ in ranked])
+    axes.set(xlabel="mean ATE (m), with its 95 % interval", ylim=(len(ranked) - 0.5, -0.5))
+    axes.margins(x=0.08)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure
 
 
 def trajectory_grid(results: Sequence[SequenceResult], methods: Sequence[str]) -> Figure:

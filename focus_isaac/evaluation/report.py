@@ -12,14 +12,15 @@ from matplotlib.figure import Figure
 from focus_isaac.evaluation import tables
 from focus_isaac.evaluation.alignment import ALIGNMENTS
 from focus_isaac.evaluation.evaluate import SequenceResult
-from focus_isaac.evaluation.figures import trajectory_grid, weights_figure
+from focus_isaac.evaluation.figures import errors_chart, trajectory_grid, weights_figure
 from focus_isaac.files import PathLike, write_json, write_text
 from focus_isaac.plotting import save_figure
 
 REPORT_FILES = ("metrics.json", "metrics.csv", "tables.tex", "report.html")
 
 _DRAWN_SEQUENCES = 8  # in each group
-_UNDRAWN = ("focus-hard", "focus-cov-only", "nn-binary", "legolas-imu", "lower-foot")
+_UNDRAWN = ("focus-hard", "focus-cov-only", "nn-binary", "legolas-imu", "lower-foot", "threshold-torque")
+_RIVALS = (("focus-plus", "threshold"), ("focus", "threshold-torque"))
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white }
 body { max-width: 1100px; margin: 2em auto; padding: 0 1em }
@@ -28,7 +29,8 @@ th, td { padding: .25em .8em; text-align: right; border-bottom: 1px solid #ddd }
 th:first-child, td:first-child { text-align: left; white-space: nowrap }
 th { border-bottom: 2px solid #444 }
 h2 { margin-top: 2em }
-img { max-width: 100% }
+img, canvas { max-width: 100% }
+#playback input { width: 50%; vertical-align: middle }
 """
 
 
@@ -50,13 +52,31 @@ def describe(summary: dict[str, Any]) -> str:
     return text
 
 
-def _page(summary: dict[str, Any], results: Sequence[SequenceResult]) -> str:
+def _result(summary: dict[str, Any]) -> str:
+    """One sentence: the best method, and our methods beside the thresholds."""
+    methods = summary["methods"]
+    ates = {name: figures["ate"] for name, figures in methods.items()}
+    best, counts = min(ates, key=ates.__getitem__), next(iter(methods.values()))
+    motions = f"{counts['motions']} motion{'s' * (counts['motions'] != 1)}"
+    text = f"On {motions}, {best} has {'the least' if len(ates) > 1 else 'an'} error: {ates[best]:.3f} m"
+    for ours, baseline in _RIVALS:
+        if ours in ates and ates.get(baseline):
+            subject = "," if ours == best and ";" not in text else f"; {ours} has"
+            text += f"{subject} {ates[ours] / ates[baseline]:.2f} times that of {baseline}"
+    return text + "."
+
+
+def _page(summary: dict[str, Any], results: Sequence[SequenceResult], playback: str) -> str:
     overall = summary["methods"]
     # Variants stay in the tables; drawn, they would hide the methods that they vary.
     drawn = [name for name in overall if len(overall) <= 4 or name not in _UNDRAWN]
     parts = [
         "<h1>Odometry report</h1>",
+        f'<p id="result"><strong>{html.escape(_result(summary))}</strong></p>',
+        _image(errors_chart(overall), "Each method's mean error"),
         f"<p>{html.escape(describe(summary))}</p>",
+        playback,
+        "<h2>Tables</h2>",
         tables.as_html(tables.group_rows(summary)),
     ]
     for columns in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS, tables.WEIGHT_COLUMNS):
@@ -79,7 +99,8 @@ def _page(summary: dict[str, Any], results: Sequence[SequenceResult]) -> str:
     return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(parts) + "\n</body></html>\n"
 
 
-def write_report(summary: dict[str, Any], results: Sequence[SequenceResult], out: PathLike) -> None:
+def write_report(summary: dict[str, Any], results: Sequence[SequenceResult], out: PathLike, playback: str = "") -> None:
+    """`playback` is HTML, to stand before the tables."""
     folder = Path(out)
     latex = [tables.as_latex(tables.group_rows(summary), describe(summary))]
     for group, methods in summary["groups"].items():
@@ -87,7 +108,7 @@ def write_report(summary: dict[str, Any], results: Sequence[SequenceResult], out
             tables.as_latex(tables.method_rows(methods, c), group)
             for c in (tables.POSITION_COLUMNS, tables.FIDELITY_COLUMNS)
         ]
-    write_text(folder / "report.html", _page(summary, results))
+    write_text(folder / "report.html", _page(summary, results, playback))
     write_text(folder / "tables.tex", "\n".join(latex))
     write_text(folder / "metrics.csv", tables.as_csv(summary))
     write_json(folder / "metrics.json", summary)

@@ -1,13 +1,15 @@
 """A whole evaluation, from a dataset or a folder of logs to the report."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import MANIFEST, Store
 from focus_isaac.errors import ConfigError, LogError
-from focus_isaac.estimation.methods import METHODS, TUNED
+from focus_isaac.estimation.methods import METHODS, TORQUE_GATE, TUNED
+from focus_isaac.evaluation._playback import playback_of
 from focus_isaac.evaluation.evaluate import BASELINE, Contest, choose_methods, evaluate, summarise
 from focus_isaac.evaluation.report import REPORT_FILES, write_report
 from focus_isaac.evaluation.sequences import dataset_sequences, folder_sequences
@@ -21,11 +23,15 @@ from focus_isaac.workers import Workers
 
 def _tuned(robot: RobotProfile, dataset: Dataset, methods: Sequence[str]) -> RobotProfile:
     tuner, changes = Tuner(dataset), dict[str, Any](tuning=dict(robot.tuning))
+    threshold = cache(tuner.threshold)
     for method in methods:
         if method == BASELINE:
-            trials = sorted(map(tuner.threshold, SIGNALS), key=lambda trial: trial[0])
+            trials = sorted(map(threshold, SIGNALS), key=lambda trial: trial[0])
             changes["threshold"] = trials[0][1]
             found = "; ".join(f"{gate.signal} over {gate.value:g} gives {ate:.3f} m" for ate, gate in trials)
+        elif method == TORQUE_GATE:
+            ate, gate = threshold("knee_torque")
+            changes["tuning"][method], found = {gate.signal: gate.value}, f"{ate:.3f} m"
         else:
             ate, changes["tuning"][method] = tuner.parameters(method)
             found = f"{ate:.3f} m"
@@ -72,8 +78,8 @@ def run_evaluation(
         described = f"the folder {Path(source).resolve().name}"
     chosen = choose_methods(profile, methods, models) if methods or models or not tracks else {}
     if tune and dataset and dataset.episodes("train"):
-        chosen |= {BASELINE: None} if chosen and not methods else {}
-        if tunable := [name for name in chosen if name in (BASELINE, *TUNED)]:
+        chosen |= dict.fromkeys((BASELINE, TORQUE_GATE)) if chosen and not methods else {}
+        if tunable := [name for name in chosen if name in (BASELINE, TORQUE_GATE, *TUNED)]:
             profile = _tuned(profile, dataset, tunable)
     if clash := set(tracks or ()) & set(chosen):
         raise ConfigError(f"'{min(clash)}' names both a method and a folder of tracks: give the tracks another name")
@@ -81,5 +87,5 @@ def run_evaluation(
     contest = Contest(profile, chosen, tracks or {}, alignment, optional)
     results = evaluate(sequences, contest, workers)
     summary = summarise(results, contest, described)
-    write_report(summary, results, out)
+    write_report(summary, results, out, playback_of(sequences, results, contest))
     return summary

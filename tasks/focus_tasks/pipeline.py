@@ -10,7 +10,7 @@ from focus_isaac.dataset.card import summary
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.labels import label
 from focus_isaac.dataset.store import MANIFEST
-from focus_isaac.estimation.methods import WITHOUT_MODEL
+from focus_isaac.estimation.methods import TORQUE_GATE, WITHOUT_MODEL
 from focus_isaac.evaluation.report import REPORT_FILES
 from focus_isaac.evaluation.run import run_evaluation
 from focus_isaac.files import PathLike, atomic_path, file_digest, refuse_to_replace
@@ -79,7 +79,7 @@ def run_pipeline(
         earlier: dict[str, Any] = json.loads(metrics.read_text())
         if earlier["models"].get(training.method, {}).get("sha256") == file_digest(model):
             return earlier
-    methods = [training.method, WITHOUT_MODEL, "threshold", "lower-foot"]
+    methods = [training.method, WITHOUT_MODEL, "threshold", TORQUE_GATE, "lower-foot"]
     return run_evaluation(
         folder / "dataset", folder, methods, [model], limit=_EVALUATED_EPISODES, workers=workers, overwrite=True
     )

@@ -23,7 +23,7 @@ SHIPPED = [name for name, method in METHODS.items() if not method.model or shipp
 WORST_ATE = {"focus-plus": 0.02, "stance-foot": 0.02, "lowest-point": 0.02, "coco-inekf": 0.03, "focus": 0.035}
 WORST_ATE |= {"lower-foot": 0.05}
 WORST_ATE |= {"focus-hard": 0.07, "inekf": 0.07, "focus-cov-only": 0.09, "pronto": 0.09, "legolas": 0.09}
-WORST_ATE |= {"legolas-imu": 0.09, "threshold": 0.2, "nn-binary": 0.3}
+WORST_ATE |= {"legolas-imu": 0.09, "threshold": 0.2, "threshold-torque": 0.2, "nn-binary": 0.3}
 seeded = settings(max_examples=6, derandomize=True, deadline=None, database=None)
 _load = cache(Odometry.load)
 
@@ -97,7 +97,9 @@ def test_faulty_samples_are_flagged_and_never_poison_the_state(method, recorded_
     log.acc[0], log.joint_pos[30, 2], log.quat[40], log.t[50] = np.nan, np.inf, 0.0, log.t[10]
     log.t[100:] += 5.0
     states = steps(fresh(method), log)
-    faults = {index: state.health for index, state in enumerate(states) if not state.healthy}
+    # The knees of this gentle walk seldom reach the torque gate, and it rightly says so on the clean log too.
+    own = Health.UNSUPPORTED * (method == "threshold-torque" and bool((clean.health & Health.UNSUPPORTED).any()))
+    faults = {index: flags for index, state in enumerate(states) if (flags := state.health & ~own)}
     assert faults == dict.fromkeys((0, 30, 40), Health.BAD_SAMPLE) | {50: Health.TIME_REVERSED, 100: Health.GAP}
     assert all(np.isfinite(state.position).all() and np.isfinite(state.covariance).all() for state in states)
     assert np.linalg.norm(states[-1].position - clean.position[-1]) < 0.4

@@ -1,6 +1,8 @@
 import csv
 import json
 import re
+import shutil
+import subprocess
 
 import pytest
 
@@ -27,11 +29,23 @@ def test_a_dataset_gives_every_method_and_a_self_contained_page(focus, tmp_path)
     assert {"focus", "focus-plus", "focus-hard", "focus-cov-only", "threshold", "pronto", "inekf"} <= set(
         summary["methods"]
     )
-    assert set(summary["tuning"]) == {"pronto", "inekf"}
+    assert set(summary["tuning"]) == {"pronto", "inekf", "threshold-torque"}
     ates = [sequence["methods"]["focus"]["ate"] for sequence in summary["sequences"]]
     assert summary["methods"]["focus"]["ate"] == pytest.approx(sum(ates) / len(ates))
     assert summary["methods"]["focus"]["spearman_foot_height"] < 0
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
+    ratio = summary["methods"]["focus"]["ate"] / summary["methods"]["threshold-torque"]["ate"]
+    assert page.index(f"{ratio:.2f} times that of threshold-torque") < page.index("<canvas") < page.index("<table")
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_playback_runs_in_a_browser(focus, logs, tmp_path):
+    focus("eval", logs, "-o", tmp_path, "--method", "stance-foot")
+    flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    flags += [f"--user-data-dir={tmp_path / 'browser'}", "--virtual-time-budget=1500", "--dump-dom"]
+    page = subprocess.check_output(["chromium", *flags, (tmp_path / "report.html").as_uri()], text=True, timeout=120)
+    assert float(re.search(r"<output>([\d.]+) s</output>", page)[1]) > 0.5
+    assert '<img src="x">' not in page
 
 
 def test_users_names_stay_text_in_every_format(focus, logs, tmp_path):

@@ -28,9 +28,12 @@ def test_the_tuned_threshold_beats_others_on_the_training_split(signal, rivals, 
 
 
 def test_an_evaluation_uses_the_better_signal_and_the_tuned_parameters(tuner, dataset, tmp_path):
-    summary = run_evaluation(SAMPLES / "v1/dataset", tmp_path, ["threshold", "inekf"], split="train")
+    summary = run_evaluation(
+        SAMPLES / "v1/dataset", tmp_path, ["threshold", "threshold-torque", "inekf"], split="train"
+    )
     errors = [tuner.threshold(signal)[0] for signal in SIGNALS]
     assert summary["methods"]["threshold"]["ate"] == pytest.approx(min(errors))
+    assert summary["methods"]["threshold-torque"]["ate"] == pytest.approx(errors[SIGNALS.index("knee_torque")])
     assert min(errors) < max(errors)
     tuned, untuned = (training_ate(dataset, "inekf", tuning=tuning) for tuning in (summary["tuning"], {}))
     assert summary["methods"]["inekf"]["ate"] == pytest.approx(tuned)

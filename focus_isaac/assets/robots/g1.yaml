@@ -18,6 +18,7 @@ sole: {depth: 0.035, heel: -0.05, toe: 0.12, half_width: 0.0275}
 # Tuned by `focus eval` on the training split of the shipped models' data.
 threshold: {signal: ground_force, value: 202.9}
 tuning:
+  threshold-torque: {knee_torque: 30.2}  # in the `field` world
   pronto: {weak_contact: 0.392, strong_contact: 0.24, primary_contact: 0.849, strike_time: 0.09, break_time: 0.6,
            certain_noise: 0.25, uncertain_noise: 0.5, acc_noise: 0.0588, attitude_noise: 0.00167}
   inekf: {contact: 0.51, slip_noise: 0.00074, acc_noise: 0.0161, fk_noise: 0.009, attitude_noise: 0.005}
