@@ -134,6 +134,8 @@ class Diagnosis:
         self.joint_lag = options.joint_lag or 0.0
         if not self.faults:
             self._wiring(reread)
+        if not self.faults:
+            self._accelerometer_alone()
         if self.faults and options.checks:
             raise LogError(f"{self.faults[0]}. To run it as it is, pass --no-checks")
 
@@ -278,6 +280,14 @@ class Diagnosis:
             self._refuse(f"its acceleration averages {size:.3g}, not gravity's {GRAVITY} m/s^2: check --acc-unit")
         elif upwards < 0.8 * size:
             self._refuse("its accelerometer does not point up by its attitude: check its sign and its axes")
+
+    def _accelerometer_alone(self) -> None:
+        """With no attitude, only the legs can show its sign. An IMU that is upside down has been named by now."""
+        log = self._log
+        if log.quat is None and log.acc is not None:
+            upwards = uniform_filter1d((log.acc * self._legs_up).sum(axis=1), 10 * self._width)
+            if np.quantile(upwards, 0.9) < -0.5 * GRAVITY:
+                self._refuse("its accelerometer points towards its feet, and should point up: check its sign and axes")
 
     def _gyro(self, feet: FootKinematics) -> None:
         """Against the attitude, or else against the stiller foot, about which the body turns."""

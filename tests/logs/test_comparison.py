@@ -162,3 +162,8 @@ def test_a_robot_that_lies_or_hangs_gets_a_warning_and_runs(walk, g1, tmp_path):
     pitch = Rotation.from_euler("y", 1.5)
     lying = replace(hanging, acc=pitch.inv().apply(hanging.acc), quat=(level * pitch).as_quat())
     assert "neither foot is level" in open_log(save(lying, tmp_path), g1).findings[0]
+
+
+def test_a_reversed_accelerometer_is_named_without_an_attitude_too(g1, walk, tmp_path):
+    with pytest.raises(FocusError, match="accelerometer points towards its feet"):
+        open_log(save(replace(walk, quat=None, acc=-walk.acc), tmp_path), g1)
