@@ -94,7 +94,7 @@ def _on_processes(
 
     def dismiss(number: int) -> None:
         """Finished work is already on disk, and a simulator is slow and noisy to shut down."""
-        if pids[number].exception() is None:
+        if number in pids and pids[number].exception() is None:
             for process in multiprocessing.active_children():
                 if process.pid == pids[number].result():
                     process.kill()

@@ -15,7 +15,7 @@ from focus_isaac.conventions import Array
 from focus_isaac.errors import FocusError
 from focus_isaac.estimation._sensing.health import Health
 from focus_isaac.live._reading import Rows
-from focus_isaac.logs._lag import without_lag
+from focus_isaac.logs._lag import as_calibrated
 from focus_isaac.logs._stamps import dequeued, mean_step, period_of_late_stamps
 from focus_isaac.logs.diagnosis import Corrections, Diagnosis
 from focus_isaac.logs.options import RATE_LIMITS, LogOptions
@@ -41,9 +41,7 @@ def check(rows: Array, robot: RobotProfile, options: LogOptions) -> Outcome:
     if period := period_of_late_stamps(log):
         log = dequeued(log, period)
         notices.append("its stamps come late or in bursts, which only `focus odom` evens out: mend them in the driver")
-    if robot.calibration and robot.calibration.joint_lag:  # the estimator takes that much out
-        log, kept = without_lag(log, robot.calibration.joint_lag)
-        log = log[kept]
+    log = as_calibrated(log, robot)
     try:
         found = Diagnosis(log, robot, options.model_copy(update={"checks": False}), notices.append)
     except FocusError as failure:

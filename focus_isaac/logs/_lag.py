@@ -13,6 +13,7 @@ from focus_isaac.logs._streams import JOINT_SIGNALS
 from focus_isaac.logs._wiring import Rewiring
 from focus_isaac.logs.log import Log
 from focus_isaac.robot.calibration import LONGEST_LAG
+from focus_isaac.robot.profile import RobotProfile
 
 _COARSE, _FINE = 0.025, 0.008  # s
 _LEAST_LAG, _LEAST_SHARE = 0.003, 0.3  # s, and of a step: the way in which samples are averaged can give that much
@@ -46,6 +47,14 @@ def measure_lag(smoothed: Smoothed, rewiring: Rewiring, fit: Fit) -> Lag:
     if abs(lag) < max(_LEAST_LAG, _LEAST_SHARE * smoothed.step) or not is_clear(gains, least=_SHARP_RISE * least):
         return Lag()
     return Lag(lag, bool(rise > _SHARP_RISE * least or gains.mean() > _LARGE_GAIN * least))
+
+
+def as_calibrated(log: Log, robot: RobotProfile) -> Log:
+    """The estimator takes out the profile's own lag, so the checks look only for what is left."""
+    if not robot.calibration or not robot.calibration.joint_lag:
+        return log
+    shifted, kept = without_lag(log, robot.calibration.joint_lag)
+    return shifted[kept]
 
 
 def without_lag(log: Log, lag: float) -> tuple[Log, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 from focus_isaac.conventions import Array
 from focus_isaac.errors import LogError
 from focus_isaac.files import PathLike
-from focus_isaac.logs._lag import without_lag
+from focus_isaac.logs._lag import as_calibrated, without_lag
 from focus_isaac.logs._overlap import with_neighbours
 from focus_isaac.logs._sources import raw_parts
 from focus_isaac.logs._stamps import dequeued, period_of_late_stamps
@@ -53,8 +53,9 @@ class LogFile:
         self._period = period_of_late_stamps(liveliest)
         if self._period:
             self._tell("its stamps come late or in bursts, and were evened out")
+        liveliest = as_calibrated(self._evened(liveliest), robot)
         with naming_the_file(path):
-            found = Diagnosis(self._as_calibrated(liveliest), robot, options, self._tell, partial(self._part, place))
+            found = Diagnosis(liveliest, robot, options, self._tell, partial(self._part, place))
         self._corrections, self._joint_lag = found.corrections, found.joint_lag
         self.faults += found.faults
 
@@ -64,13 +65,7 @@ class LogFile:
             part = next(islice(self._timed_parts(robot, lambda finding: None), place, None), None)
         except LogError:
             return None
-        return part and self._as_calibrated(part)
-
-    def _as_calibrated(self, part: Log) -> Log:
-        """The estimator takes out the profile's own lag, so only what is left is looked for, and taken out here."""
-        lag = self._robot.calibration.joint_lag if self._robot.calibration else 0.0
-        shifted, kept = without_lag(self._evened(part), lag) if lag else (self._evened(part), slice(None))
-        return shifted[kept]
+        return part and as_calibrated(self._evened(part), robot)
 
     def _evened(self, log: Log, rows: slice = slice(None)) -> Log:
         return (dequeued(log, self._period) if self._period else log)[rows]

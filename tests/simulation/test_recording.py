@@ -16,6 +16,7 @@ import pytest
 
 from focus_isaac import FocusError
 from focus_isaac.dataset.checks import inspect_dataset
+from focus_isaac.dataset.config import WORLD_PRESETS
 from focus_isaac.dataset.merge import merge
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import receipt_file, shard_file
@@ -226,7 +227,9 @@ def test_the_pipeline_runs_and_a_rerun_skips_what_is_finished(focus, tmp_path):
     assert files == {path: path.stat().st_mtime_ns for path in files}
 
 
-def test_the_benchmark_reports_every_run(focus):
+def test_the_benchmark_reports_every_run(focus, monkeypatch):
+    for world in ("hard", "field"):  # each shape of foot costs a scene
+        monkeypatch.setitem(WORLD_PRESETS[world], "foot_shapes", ("spheres",))
     out = focus("bench", "--no-runtime", "--seconds=1", "--workers=1", "--json").out
     found = json.loads(out.splitlines()[-1])["recording"]
     assert all(found[f"{kind}_rate"] > 0 for kind in ("ours", "task", "stripped", "stock", "parallel", "hard", "field"))
