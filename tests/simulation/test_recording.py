@@ -227,6 +227,7 @@ def test_the_pipeline_runs_and_a_rerun_skips_what_is_finished(focus, tmp_path):
     assert files == {path: path.stat().st_mtime_ns for path in files}
 
 
+@pytest.mark.on_request  # it starts seven simulators
 def test_the_benchmark_reports_every_run(focus, monkeypatch):
     for world in ("hard", "field"):  # each shape of foot costs a scene
         monkeypatch.setitem(WORLD_PRESETS[world], "foot_shapes", ("spheres",))
