@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from focus_isaac.calibration import _unknowns as u
 from focus_isaac.calibration._stretches import Stretch
-from focus_isaac.calibration._unknowns import DEGREE, Unknown
-from focus_isaac.conventions import GRAVITY, RATE, Array
+from focus_isaac.calibration._unknowns import Unknown
+from focus_isaac.conventions import DEGREE, GRAVITY, RATE, Array
 from focus_isaac.robot.kinematics import FootKinematics, LegKinematics
 from focus_isaac.robot.profile import RobotProfile
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from focus_isaac.calibration._matching import SPAN, level, match, of_the_imu, spans
+from focus_isaac.calibration._matching import SIZES, SPAN, level, match, of_the_imu, spans
 from focus_isaac.calibration._walks import Walk
 from focus_isaac.conventions import Array
 from focus_isaac.errors import LogError
@@ -20,7 +20,7 @@ _PIECES = (4.0, 40.0)  # s: the shortest and the longest
 _LEAD_IN = 1.0  # s that the estimator runs before a piece
 _TAPE, _TAPE_WALK = 0.03, 0.03  # m for the marks and the robot's place on them, and m for each root metre walked
 _STRAIGHT, _LEAST_DISTANCE = 0.8, 1.0  # of the path; and m
-_TAPE_SIZES, _OPEN_LOOP = (0.7, 1.45), 0.25
+_OPEN_LOOP = 0.25  # of the path
 _LOST = int(Health.GAP | Health.UNSUPPORTED | Health.LEGS_FROZEN | Health.JOINT_FROZEN)
 
 
@@ -103,7 +103,7 @@ def _tape(walk: Walk, track: Trajectory) -> Tape:
         raise LogError(
             f"{walk.path} does not seem to be a loop: it ends {way:.1f} m from its start, after {path:.1f} m"
         )
-    if walk.distance and (way < _LEAST_DISTANCE or not _TAPE_SIZES[0] < walk.distance / way < _TAPE_SIZES[1]):
+    if walk.distance and (way < _LEAST_DISTANCE or not SIZES[0] < walk.distance / way < SIZES[1]):
         raise LogError(
             f"{walk.path} seems to end {way:.2f} m from its start, not {walk.distance:g}: --distance is the straight "
             f"line between the two in metres, and needs a walk of at least {_LEAST_DISTANCE:g} m"

@@ -16,6 +16,7 @@ from focus_isaac.evaluation._truth_times import unbunched, without_held_poses
 from focus_isaac.evaluation.alignment import _in_order
 from focus_isaac.logs.log import Trajectory
 
+SIZES = (0.7, 1.45)  # of a measured way over the track's, that a stride can explain
 SPAN = 1.5  # s over which displacements are compared: long for a reference's noise, and short for any drift
 
 _STEP, _BLUR = 0.1, 0.3  # s, of the grid on which clocks are searched
@@ -24,7 +25,6 @@ _LEAST_WAY = 0.5  # m
 _LEAST_LIKENESS = 0.6  # the share of the velocity's square that must be explained
 _OWN_CLOCK = 0.3  # s of offset, within which the two share a clock
 _CLEARLY = 0.6  # of the unexplained share, for another clock or up to be believed
-_SIZES = (0.7, 1.45)
 _LEAST_TILT = 0.14  # rad; a smaller one may be the floor's, and shortens the way by under 1 %
 _LEVER, _CLOCK, _NOISE = 0.15, 0.05, 0.03  # m, s and m: what is usual
 
@@ -101,7 +101,7 @@ def match(track: Trajectory, truth: Trajectory) -> Reference:
     within = (t >= track.t[0]) & (t <= track.t[-1])
     if len(spans(t[within])[0]) < 2:
         raise LogError("its reference covers too little of it")
-    if not _SIZES[0] < size < _SIZES[1]:
+    if not SIZES[0] < size < SIZES[1]:
         advice = ": it must be in metres" * (not 1 / 3 < size < 3)
         raise LogError(f"its reference is {size:.3g} times as large as its track, which no stride explains{advice}")
     return Reference(t[within], level(_levelled(track, t[within], truth.position[within] @ axes.T)), offset)

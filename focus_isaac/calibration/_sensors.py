@@ -9,8 +9,8 @@ from focus_isaac.calibration import _unknowns as u
 from focus_isaac.calibration._agreement import KINDS, OF_FEET, Agreement, sensor_unknowns
 from focus_isaac.calibration._fitting import Problem
 from focus_isaac.calibration._stretches import Stretch
-from focus_isaac.calibration._unknowns import DEGREE, Finding, Group, members
-from focus_isaac.conventions import Array
+from focus_isaac.calibration._unknowns import Finding, Group, members
+from focus_isaac.conventions import DEGREE, Array
 from focus_isaac.robot.calibration import Calibration
 from focus_isaac.robot.profile import RobotProfile
 

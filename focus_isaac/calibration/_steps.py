@@ -27,11 +27,11 @@ _LEAST_STANDING = 1.0  # s
 
 class Calibrator:
     def __init__(self, robot: RobotProfile, method: str, walks: Sequence[Walk], tell: Callable[[str], None]) -> None:
-        self._given, self._robot, self._method, self._walks, self._tell = robot, robot, method, walks, tell
+        self._given, self._robot, self._method, self._walks = robot, robot, method, walks
         self._findings: list[Finding] = []
         self._pieces = gather(walks, Odometry.load(robot, method), tell)
-        self._followed = [piece for piece in self._pieces if not isinstance(piece, Tape)]
-        self._followed *= len(self._followed) > 1  # only these can judge a choice
+        followed = [piece for piece in self._pieces if not isinstance(piece, Tape)]
+        self._followed = followed if len(followed) > 1 else []  # it takes two to judge a choice
         self._trials: dict[str, Trial] = {}
 
     def run(self, scratch: Path | None) -> Outcome:

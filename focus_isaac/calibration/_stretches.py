@@ -8,8 +8,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.ndimage import minimum_filter1d
 from scipy.signal import lfilter
 
-from focus_isaac.conventions import LONGEST_STEP, RATE, Array
-from focus_isaac.estimation._sensing.corrections import GEAR_TIME, SEATING_TORQUE
+from focus_isaac.conventions import GEAR_TIME, LONGEST_STEP, RATE, SEATING_TORQUE, Array
 from focus_isaac.estimation.odometry import Odometry
 from focus_isaac.logs._fit import Smoothed
 from focus_isaac.logs.log import Log, Trajectory

@@ -1,6 +1,5 @@
 """The numbers that a calibration can find, and how they sit in a profile."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -8,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from focus_isaac.conventions import Array
+from focus_isaac.conventions import DEGREE, Array
 from focus_isaac.robot.calibration import Calibration
 from focus_isaac.robot.profile import RobotProfile
-
-DEGREE = math.radians(1.0)
 
 _SHOWN = 0.55  # of the prior
 

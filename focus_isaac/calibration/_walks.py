@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from focus_isaac.errors import ConfigError, LogError
-from focus_isaac.logs._lag import without_lag
+from focus_isaac.logs._comparison import is_lag_notice
+from focus_isaac.logs._lag import in_step
 from focus_isaac.logs._table_set import table_paths
 from focus_isaac.logs.bags import is_bag
 from focus_isaac.logs.log import Log, Trajectory
@@ -32,8 +33,7 @@ class Walk:
 
     @cached_property
     def _in_step(self) -> Log:
-        shifted, kept = without_lag(self.log, self.lag) if self.lag else (self.log, slice(None))
-        return shifted[kept]
+        return in_step(self.log, self.lag)
 
     def log_for(self, robot: RobotProfile) -> Log:
         """As `focus odom` would run it with this profile."""
@@ -94,7 +94,7 @@ def read_walks(
             path.with_name(path.name.removesuffix(".gz")).with_suffix(".tum"),
         )
         for finding in opened.findings:
-            if not finding.startswith(("its joints lag", "its joints seem about")):  # the lag is fitted here
+            if not is_lag_notice(finding):  # the lag is fitted here
                 tell(f"{path}: {finding}.")
         if truth is None:
             reference = read_track(beside) if truths is not None and beside.is_file() else None

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, field_validator
 from scipy.signal import butter, lfilter
 from scipy.spatial.transform import Rotation
 
-from focus_isaac.conventions import RATE, Array
+from focus_isaac.conventions import GEAR_TIME, RATE, SEATING_TORQUE, Array
 from focus_isaac.dataset._series import delayed, low_passed, wandering
 from focus_isaac.dataset.randomisation import Range
 from focus_isaac.dataset.schema import PHYSICS_STEPS
@@ -17,8 +17,6 @@ from focus_isaac.settings import Settings
 Accelerometer = Literal["averaged", "filtered", "sampled"]
 
 _PHYSICS_RATE = RATE * PHYSICS_STEPS
-_GEAR_TIME = 0.01  # s; a rotor's inertia keeps the gears from following each jump of the drive's torque
-_SEATING_TORQUE = 1.0  # N m, which takes up most of the play
 _IMPACT_TORQUE, _GEAR_DAMPING = 20.0, 0.2  # N m at which play counts as a spring; a share of the critical
 _TILT_TIME = 2.0  # s
 _RINGING_KEPT = 0.7  # of its energy, in a step of the physics
@@ -149,9 +147,9 @@ def _overshoot(angles: Array, squared_times: Array, rate: float) -> Array:
 
 def faulty_joints(clean: dict[str, Array], drawn: dict[str, Any], rate: float) -> dict[str, Array]:
     """A motor leads its joint by wind_up * torque + play * sign(torque), and reports the speed of that too."""
-    keep = np.exp(-1 / (rate * _GEAR_TIME))
+    keep = np.exp(-1 / (rate * GEAR_TIME))
     torque = low_passed(clean["joint_effort"], np.array([1 - keep]), np.array([1, -keep]))
-    lead = drawn["wind_up"] * torque + drawn["play"] * np.tanh(torque / _SEATING_TORQUE)
+    lead = drawn["wind_up"] * torque + drawn["play"] * np.tanh(torque / SEATING_TORQUE)
     if drawn["rotor_inertia"]:
         softness = drawn["wind_up"] + drawn["play"] / _IMPACT_TORQUE
         lead = lead + _overshoot(clean["joint_pos"], drawn["rotor_inertia"] * softness, rate)

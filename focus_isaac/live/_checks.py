@@ -15,6 +15,7 @@ from focus_isaac.conventions import Array
 from focus_isaac.errors import FocusError
 from focus_isaac.estimation._sensing.health import Health
 from focus_isaac.live._reading import Rows
+from focus_isaac.logs._comparison import is_lag_notice
 from focus_isaac.logs._lag import as_calibrated
 from focus_isaac.logs._stamps import dequeued, mean_step, period_of_late_stamps
 from focus_isaac.logs.diagnosis import Corrections, Diagnosis
@@ -52,7 +53,7 @@ def check(rows: Array, robot: RobotProfile, options: LogOptions) -> Outcome:
 
 def _for_the_node(notice: str) -> str:
     """Those of a lag end with a correction or a flag that only a log has."""
-    if not notice.startswith(("its joints lag", "its joints seem about")):
+    if not is_lag_notice(notice):
         return notice
     advice = "use --record, and the profile that `focus calibrate` makes of that"
     return f"{notice.partition(', ')[0]}, which is not corrected here: {advice}"

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from focus_isaac.conventions import GRAVITY
+from focus_isaac.conventions import DEGREE, GRAVITY
 from focus_isaac.live._reading import Reading
 from focus_isaac.logs._wiring import Rewiring
-from focus_isaac.logs.diagnosis import DEGREE, Corrections
+from focus_isaac.logs.diagnosis import Corrections
 from focus_isaac.logs.log import Log
 from focus_isaac.logs.options import LogOptions, _Wiring
 from focus_isaac.robot.profile import RobotProfile

@@ -135,6 +135,10 @@ def _lag_notice(lag: Lag) -> str:
     return f"its joints seem about {size}, but too vaguely to correct unasked, as --joint-lag {lag.seconds:g} would"
 
 
+def is_lag_notice(notice: str) -> bool:
+    return notice.startswith(("its joints lag", "its joints seem about"))
+
+
 def _changed(given: _Reading, best: _Reading) -> dict[str, str]:
     """Each option's new value, as a flag takes it. It is empty for one that must go."""
     values = {name: value for name, value in best.wiring if value != getattr(given.wiring, name)}

@@ -51,9 +51,14 @@ def measure_lag(smoothed: Smoothed, rewiring: Rewiring, fit: Fit) -> Lag:
 
 def as_calibrated(log: Log, robot: RobotProfile) -> Log:
     """The estimator takes out the profile's own lag, so the checks look only for what is left."""
-    if not robot.calibration or not robot.calibration.joint_lag:
+    return in_step(log, robot.calibration.joint_lag if robot.calibration else 0.0)
+
+
+def in_step(log: Log, lag: float) -> Log:
+    """A whole log without this lag, and without the rows that then have no joints."""
+    if not lag:
         return log
-    shifted, kept = without_lag(log, robot.calibration.joint_lag)
+    shifted, kept = without_lag(log, lag)
     return shifted[kept]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial.transform import Rotation
 
-from focus_isaac.conventions import GRAVITY, Array
+from focus_isaac.conventions import DEGREE, GRAVITY, Array
 from focus_isaac.errors import LogError
 from focus_isaac.logs._comparison import Reread, compare
 from focus_isaac.logs._fit import Fit
@@ -17,8 +17,6 @@ from focus_isaac.logs.log import Log
 from focus_isaac.logs.options import RATE_LIMITS, TIME_UNITS, LogOptions
 from focus_isaac.robot.kinematics import FootKinematics
 from focus_isaac.robot.profile import RobotProfile
-
-DEGREE = np.pi / 180
 
 _SMOOTHING = 0.1  # s, before signals are compared, so that noise, lag and jitter do not count
 _LEAST_RATE = 0.02  # rad/s RMS; a stiller signal shows nothing of its scale

@@ -7,16 +7,13 @@ import numpy as np
 
 from focus_isaac._compiling import compiled
 from focus_isaac._records import Record, Vector
-from focus_isaac.conventions import Array
+from focus_isaac.conventions import GEAR_TIME, SEATING_TORQUE, Array
 from focus_isaac.errors import RobotError
 from focus_isaac.estimation._sensing.frames import HISTORY
 from focus_isaac.estimation._sensing.sample import MOST_JOINTS, Input
 from focus_isaac.estimation.algebra import mix, put, sub
 from focus_isaac.robot.calibration import Calibration
 from focus_isaac.robot.profile import RobotProfile
-
-SEATING_TORQUE = 1.0  # N m, which takes up most of the play
-GEAR_TIME = 0.01  # s; a rotor's inertia keeps the gears from following each jump of the drive's torque
 
 _PerJoint = Annotated[Array, float, MOST_JOINTS]
 
