@@ -78,7 +78,7 @@ def check_depth(root: Any, children: Callable[[Any], Iterable[Any]]) -> None:
 
 def _containers(node: Any) -> list[Any]:
     inside = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
-    return [value for value in inside if isinstance(value, dict | list)]
+    return [value for value in inside if type(value) is dict or type(value) is list]
 
 
 def parse_json(text: str | bytes) -> Any:

@@ -49,21 +49,23 @@ class ShardWriter:
         self.receipt: dict[str, Any] = {}
 
     def write(self, keys: Mapping[str, object], groups: Mapping[str, Array]) -> None:
-        frames = len(groups["t"])
-        columns: dict[str, Any] = {name: pa.repeat(value, frames) for name, value in keys.items()}
+        self.write_table(self._table({name: pa.repeat(key, len(groups["t"])) for name, key in keys.items()}, groups))
+
+    def _table(self, keys: Mapping[str, Any], groups: Mapping[str, Array]) -> pa.Table:
+        frames, columns = len(groups["t"]), dict(keys)
         for group, values in groups.items():
             names = columns_of(group, self._joints)
             if self._schema.get_field_index(names[0]) >= 0:
                 dtype = self._schema.field(names[0]).type.to_pandas_dtype()
                 columns.update(zip(names, np.ascontiguousarray(values.reshape(frames, -1).T, dtype), strict=True))
-        self.write_table(pa.table(columns, self._schema))
+        return pa.table(columns, self._schema)
 
     def write_table(self, table: pa.Table) -> None:
         self._parquet.write_table(table, row_group_size=len(table))
 
 
 @contextmanager
-def write_shard(store: Store, name: str, schema: pa.Schema) -> Iterator[ShardWriter]:
+def write_shard(store: Store, name: str, schema: pa.Schema, compression: str = "zstd") -> Iterator[ShardWriter]:
     """Fill in the writer's `receipt`; it is stored, with the file's checksum, once the file is in place."""
     floats = [field.name for field in schema if pa.types.is_floating(field.type)]
     keys = [field.name for field in schema if field.name not in floats]
@@ -71,7 +73,12 @@ def write_shard(store: Store, name: str, schema: pa.Schema) -> Iterator[ShardWri
     with (
         store.create(name) as stream,
         pq.ParquetWriter(
-            stream, schema, compression="zstd", use_byte_stream_split=floats, use_dictionary=keys, write_statistics=keys
+            stream,
+            schema,
+            compression=compression,
+            use_byte_stream_split=floats,
+            use_dictionary=keys,
+            write_statistics=keys,
         ) as parquet,
     ):
         writer = ShardWriter(parquet, schema)

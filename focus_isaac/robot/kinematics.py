@@ -8,6 +8,7 @@ import pinocchio as pin
 
 from focus_isaac.conventions import Array
 from focus_isaac.errors import RobotError
+from focus_isaac.robot._foot_points import FootPoints
 from focus_isaac.robot.model import RobotModel
 from focus_isaac.robot.profile import RobotProfile
 
@@ -58,6 +59,7 @@ class LegKinematics:
             self._moves[number, [robot.model.idx_vs[j] for j in robot.model.supports[joint] if j]] = 1.0
             self._model.addJoint(joint, pin.JointModelSpherical(), placement, f"focus_probe_{number}")
         self._data = self._model.createData()
+        self._foot_points = FootPoints(robot)
 
     def feet(self, joint_pos: Array, joint_vel: Array) -> FootKinematics:
         """`joint_pos` and `joint_vel` are (frames, joints), in the order of the profile's `leg_joints`."""
