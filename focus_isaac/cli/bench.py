@@ -27,12 +27,13 @@ def bench(
     live: Annotated[
         float | None, Option(min=2, metavar="SECONDS", help="Also time `focus live` at 1 kHz, on loopback.")
     ] = None,
+    training: Annotated[bool, Option(help="Also time a training step, alone and beside busy processes.")] = False,
 ) -> None:
     """Measure speeds on the G1, each beside its yardstick in the same run. Use an idle machine."""
-    for extra in ["bench"] * runtime + ["sim"] * recording + ["live"] * bool(live):
+    for extra in ["bench"] * runtime + ["sim"] * recording + ["live"] * bool(live) + ["train"] * training:
         require_extra(extra)
     results = (_runtime(steps) if runtime else {}) | (_recording(seconds, workers) if recording else {})
-    results |= _live(live) if live else {}
+    results |= (_live(live) if live else {}) | (_training() if training else {})
     if as_json:
         print(json.dumps(results))
 
@@ -65,6 +66,20 @@ def _live(seconds: float) -> dict[str, Any]:
     return {"live": found}
 
 
+def _training() -> dict[str, Any]:
+    from focus_isaac.evaluation.tables import as_text
+    from focus_isaac.learning._timing import bench_training
+    from focus_isaac.robot.profile import load_robot
+
+    found = bench_training(load_robot("g1"))
+    rows = [
+        [title, f"{t['every_core_ms']:.0f}", f"{t['one_thread_ms']:.0f}", f"{t['ratio']:.2f}"]
+        for title, t in (("alone", found["idle"]), ("beside a busy process on each core", found["shared"]))
+    ]
+    print(as_text([["a training step of focus", "every core (ms)", "one thread (ms)", "ratio"], *rows]))
+    return {"training": found}
+
+
 def _recording(seconds: float, workers: int) -> dict[str, Any]:
     from focus_isaac.evaluation.tables import as_text
     from focus_isaac.robot.profile import load_robot
@@ -79,5 +94,7 @@ def _recording(seconds: float, workers: int) -> dict[str, Any]:
     print(f"The paper's {_PAPER_HOURS} hours would take {60 * _PAPER_HOURS / together:.0f} minutes.")
     field, hard = found["field_rate"], found["hard_rate"]
     print(f"Without falls, field records at {field:.1f} x real time, and hard at {hard:.1f}: {field / hard:.2f} of it.")
-    print(f"Labelling, with reading and writing, does {found['labelled_frames_per_second']:,.0f} frames a second.")
+    ours, plain = found["labelled_frames_per_second"], found["plainly_labelled_frames_per_second"]
+    print(f"Labelling, with reading and writing, does {ours:,.0f} frames a second.")
+    print(f"That is {ours / plain:.1f} times as fast as a loop over Pinocchio.")
     return {"recording": found}

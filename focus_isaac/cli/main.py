@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+import focus_isaac.learning  # noqa: F401  # sets up OpenMP, before any command loads torch
 from focus_isaac import __version__
 from focus_isaac.cli import bench, calibrate, data, doctor, inspect, live, motions, odom, policy, robot, run, train
 from focus_isaac.errors import FocusError

@@ -28,7 +28,7 @@ class FootPoints:
         self._ways = [_way(robot, frame.parentJoint, frame.placement) for frame in frames]
 
     def __call__(self, joint_pos: Array, joint_vel: Array) -> tuple[Array, Array]:
-        """From (joints, frames): positions and velocities (feet, 3, frames) in the IMU's frame, in the same precision."""
+        """From (joints, frames): positions and velocities (feet, 3, frames) in the IMU's frame, as precise as those."""
         kind, cosines, sines = joint_pos.dtype, np.cos(joint_pos), np.sin(joint_pos)
         feet = np.empty((len(self._ways), 2, 3, joint_pos.shape[1]), kind)
         for foot, (start, crossings) in zip(feet, self._ways, strict=True):

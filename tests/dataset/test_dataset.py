@@ -10,6 +10,7 @@ import pytest
 from pyarrow import fs
 
 from focus_isaac import FocusError
+from focus_isaac.benchmark._labelling import bench_labelling, label_plainly
 from focus_isaac.dataset.card import write_card
 from focus_isaac.dataset.checks import inspect_dataset
 from focus_isaac.dataset.labels import label
@@ -103,6 +104,18 @@ def test_labelling_carries_on_and_training_asks_for_it(focus, dataset, dataset_c
     assert "run `focus label`" in focus("train", dataset_copy, "-o", tmp_path / "run", fails=True).err
     assert label(dataset_copy) == sum(episode.frames for episode in dataset.episodes())
     assert label(dataset_copy) == 0
+
+
+@pytest.mark.parametrize("batch", [150, 12_000])
+def test_labels_are_those_of_pinocchio_and_of_the_first_release(dataset, dataset_copy, tmp_path, batch, monkeypatch):
+    monkeypatch.setattr("focus_isaac.dataset.labels._BATCH", batch)
+    assert min(bench_labelling(Store(dataset_copy), turns=1).values()) > 0
+    label_plainly(dataset, Store(tmp_path / "plain"))
+    ours = pd.read_parquet(dataset_copy / "_labels")
+    for other in (tmp_path / "plain/_labels", dataset.store.path("_labels")):
+        pd.testing.assert_frame_equal(ours, pd.read_parquet(other), rtol=0, atol=5e-6)
+    for episode in dataset.episodes():
+        assert set(Dataset(dataset_copy).table(episode, labels=True)["episode"].to_pylist()) == {episode.id}
 
 
 def test_it_may_be_on_any_pyarrow_filesystem(dataset_copy):

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -5,11 +6,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from focus_isaac._records import floats
-from focus_isaac.dataset.labels import fk_labels
+from focus_isaac.dataset.labels import fk_labels, smooth
 from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.odometry import prepare
 from focus_isaac.robot.discover import with_imu_frame
 from focus_isaac.robot.kinematics import LegKinematics, leg_model
+from focus_isaac.robot.profile import load_robot
 
 
 @pytest.fixture(params=["imu_in_pelvis", "imu_in_torso"])
@@ -40,6 +42,24 @@ def test_compiled_fk_matches_pinocchio(robot, ideal_walk):
     feet = LegKinematics(robot).feet(q, rate)
     expected = [feet.position, feet.rotation.reshape(400, 2, 9), feet.velocity, feet.angular_velocity]
     np.testing.assert_allclose(links, np.concatenate(expected, axis=2), atol=1e-10)
+
+
+@pytest.mark.parametrize("rate", [50, 200])
+@pytest.mark.parametrize("frames", [1, 3, 40])
+@pytest.mark.parametrize("knee", ["revolute", "prismatic"])
+def test_labels_match_pinocchio(robot, rate, frames, knee, tmp_path):
+    urdf = re.sub(r'(name="left_knee_joint"\s+type=)"revolute"', rf'\1"{knee}"', robot.urdf_path.read_text())
+    assert f'"{knee}"' in urdf
+    (tmp_path / "robot.urdf").write_text(urdf.replace('<axis xyz="1 0 0"', '<axis xyz="0.6 0 -0.8"'))
+    kinematics, rng = LegKinematics(load_robot(robot, tmp_path / "robot.urdf")), np.random.default_rng(3)
+    widths = {"t": 1, "gyro": 3, "clean_quat": 4} | dict.fromkeys(("joint_pos", "joint_vel"), len(robot.leg_joints))
+    data = {group: rng.uniform(-1, 1, (frames, width)) for group, width in widths.items()}
+    labels = fk_labels(kinematics, data, rate)
+    feet = kinematics.feet(smooth(data["joint_pos"], rate), smooth(data["joint_vel"], rate))
+    to_world = Rotation.from_quat(data["clean_quat"]).as_matrix().swapaxes(1, 2)
+    np.testing.assert_allclose(labels["fk_position"], feet.position, atol=1e-12)
+    velocity = feet.body_velocity(smooth(data["gyro"], rate)) @ to_world
+    np.testing.assert_allclose(labels["fk_velocity"], velocity, atol=1e-12)
 
 
 def test_the_label_of_a_loaded_foot_is_the_true_velocity(dataset):

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import torch
 
 from focus_isaac import FocusError, Odometry
 from focus_isaac.estimation.model_file import Model, shipped_model
+from focus_isaac.learning._timing import bench_training
 from focus_isaac.learning.export import exported_weights
 from focus_isaac.learning.trainer import TrainConfig, Training, train
 from focus_isaac.learning.windows import WindowDataset
@@ -106,3 +108,18 @@ def test_windows_never_span_episodes_and_feed_a_data_loader(dataset, tmp_path):
     for batch in torch.utils.data.DataLoader(windows, batch_size=64):
         assert batch["joint_pos"].shape[1:] == (30, 12)
         np.testing.assert_allclose(batch["t"].diff(dim=1), 0.02, atol=1e-5)
+
+
+def test_threads_sleep_while_they_wait():
+    """Spinning ones make training several times slower when another job shares the cores."""
+    environment = {name: value for name, value in os.environ.items() if "OMP_" not in name}
+    command = [sys.executable, "-c", "import focus_isaac.learning.losses"]
+    said = subprocess.run(command, env=environment | {"OMP_DISPLAY_ENV": "VERBOSE"}, capture_output=True, text=True)
+    assert set(re.findall(r"GOMP_SPINCOUNT = '(\d+)'", said.stderr)) == {"0"}
+
+
+def test_the_benchmark_times_training_beside_one_thread(g1):
+    threads = torch.get_num_threads()
+    found = bench_training(g1, steps=1, windows=1)
+    assert found["shared"]["ratio"] == found["shared"]["every_core_ms"] / found["shared"]["one_thread_ms"]
+    assert torch.get_num_threads() == threads

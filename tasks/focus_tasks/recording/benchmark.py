@@ -6,7 +6,6 @@ A machine's speed drifts by more than the runs differ, so they take short turns.
 
 import multiprocessing
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -15,11 +14,12 @@ from typing import TYPE_CHECKING, Any
 
 import torch
 
+from focus_isaac.benchmark._labelling import bench_labelling
 from focus_isaac.benchmark.turns import Stopwatch, Turns
 from focus_isaac.conventions import RATE
 from focus_isaac.dataset.config import RecordConfig
-from focus_isaac.dataset.labels import label
 from focus_isaac.dataset.plan import plan_shards
+from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import Store, shard_file
 from focus_isaac.dataset.writer import start_dataset
 from focus_isaac.motion.generate.recipes import generate_clips
@@ -141,13 +141,11 @@ def bench_recording(profile: RobotProfile, seconds: float = 20.0, workers: int =
         with multiprocessing.get_context("spawn").Manager() as manager:
             turns = Turns.among(len(kinds), manager)
             speeds = dict(Workers(len(kinds)).map(_time, ((k, jobs[0], folder, turns) for k in kinds), simulates=True))
-        start = time.perf_counter()
-        frames = label(store)
-        labelling = frames / (time.perf_counter() - start)
+        labelling, frames = bench_labelling(store), sum(episode.frames for episode in Dataset(store).episodes())
         size = Path(store.path(shard_file(0))).stat().st_size
     recorded = frames / len(jobs) / RATE
     rates = {f"{kind}_rate": speeds[kind] for kind in kinds}
     rates |= {"parallel_rate": sum(together), "workers": workers}
     notice("Timing the worlds hard and field, which take turns.")
     rates |= bench_worlds(profile, clips, policy, max(seconds / 2, 1.0))
-    return rates | {"labelled_frames_per_second": labelling, "megabytes_per_hour": size / 1e6 * 3600 / recorded}
+    return rates | labelling | {"megabytes_per_hour": size / 1e6 * 3600 / recorded}
