@@ -20,7 +20,8 @@ def open_session(path: PathLike, error: type[FocusError], content: bytes | None 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
+    slower = ["SkipLayerNormFusion"]  # on a CPU, than the two operators that it replaces
     try:
-        return InferenceSession(content or str(path), options, providers=["CPUExecutionProvider"])
+        return InferenceSession(content or str(path), options, ["CPUExecutionProvider"], disabled_optimizers=slower)
     except Exception as failure:  # ONNX Runtime's exceptions share no base class
         raise error(f"{path} is not a usable ONNX model: {str(failure).splitlines()[0][-120:]}") from None

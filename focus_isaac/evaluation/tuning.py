@@ -33,6 +33,11 @@ class _Run:
     truth: Array
 
 
+def _ate_of(estimates: Array, true_positions: Array) -> float:
+    error = (estimates["position"] - true_positions)[:, :2]
+    return float(np.sqrt(np.square(error - error[0]).sum(axis=1).mean()))
+
+
 class Tuner:
     def __init__(self, dataset: Dataset) -> None:
         self._robot = robot = dataset.robot
@@ -51,8 +56,7 @@ class Tuner:
             out = Estimate.new(len(run.samples))
             estimator.reset()
             estimator.advance(run.samples, run.samples, cues(run), out)
-            error = (out["position"] - run.truth)[:, :2]
-            errors.append(np.sqrt(np.square(error - error[0]).sum(axis=1).mean()))
+            errors.append(_ate_of(out, run.truth))
         return float(np.mean(errors))
 
     def threshold(self, signal: str) -> tuple[float, ContactThreshold]:

@@ -7,8 +7,10 @@ import torch
 
 from focus_isaac.conventions import Array
 from focus_isaac.dataset.reader import Dataset, Episode
+from focus_isaac.estimation._paper.filter import FocusFilter, HardFocusFilter
 from focus_isaac.estimation._paper.weights import WINDOW
 from focus_isaac.estimation.model_file import METADATA_KEY, ModelInfo
+from focus_isaac.learning._shift import choose_shift
 from focus_isaac.learning.export import export_onnx, quantise
 from focus_isaac.learning.learner import Learner
 from focus_isaac.learning.losses import CONTACT_WEIGHT, contact_loss, fk_weighted_loss
@@ -17,12 +19,14 @@ from focus_isaac.learning.transformer import FocusTransformer
 from focus_isaac.robot.profile import RobotProfile
 
 _INPUT_GROUPS = ("acc", "gyro", "joint_pos", "joint_vel")
+_QUICK_WINDOW = 30  # frames that the quantised copy reads; older ones cost as much, and change little
 
 
 class FocusLearner(Learner):
     """Every frame of a window is supervised, not only the last: the mask makes each a shorter window of its own."""
 
     window, learning_rate = WINDOW, 1.5e-3
+    _filter = FocusFilter
     inputs = (
         "window (batch, up to 50 frames, oldest first, of acc, gyro, joint positions, joint velocities), unnormalised"
     )
@@ -43,14 +47,20 @@ class FocusLearner(Learner):
         contact = contact_loss(logits, batch["contact"])
         return {"loss": fk + CONTACT_WEIGHT * contact, "fk": fk, "contact": contact}
 
+    def _settle(self, dataset: Dataset) -> dict[str, float]:
+        self.network.shift = choose_shift(self.network, dataset, self._filter)
+        return {"logit_shift": self.network.shift}
+
     def export(self, info: ModelInfo, path: Path) -> None:
         example = self.example(2, WINDOW - 1)
         axes = {"window": {0: "batch", 1: "frames"}}
         export_onnx(self.network, {"window": example}, ["weights"], axes, {METADATA_KEY: info.model_dump_json()}, path)
-        quantise(path, path.with_suffix(".int8.onnx"))
+        quantise(path, path.with_suffix(".int8.onnx"), _QUICK_WINDOW)
 
 
 class BinaryContactLearner(FocusLearner):
+    _filter = HardFocusFilter
+
     def forward(self, batch: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
         losses = super().forward(batch)
         return losses | {"loss": losses["contact"]}

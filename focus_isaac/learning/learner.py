@@ -52,6 +52,10 @@ class Learner(torch.nn.Module, ABC):
         mean, std = windows.mean_and_std("inputs")
         self.normaliser.mean[:], self.normaliser.std[:] = torch.from_numpy(mean), torch.from_numpy(std)
 
+    def _settle(self, dataset: Dataset) -> dict[str, float]:
+        """Makes the choices that are left before the export, on the validation split, and returns them."""
+        return {}
+
     def calibrate(self, model: Path, dataset: Dataset) -> dict[str, float]:
         """Figures for the model's file that are fitted by running it on the validation split."""
         return {}

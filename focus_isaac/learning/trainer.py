@@ -248,6 +248,7 @@ def _export(training: Training, config: TrainConfig, path: Path) -> None:
     if not all(parameter.isfinite().all() for parameter in learner.parameters()):
         raise ModelError("training diverged: lower the learning rate, and check the data with `focus inspect`")
     dataset, is_one_robot = training._datasets[0], _is_one_robot(training._datasets)
+    as_trained = Redrawn(dataset, config.sensors, (config.seed, 0)) if config.sensors else dataset
     info = ModelInfo(
         version=learner.model_version,
         method=config.method,
@@ -255,13 +256,13 @@ def _export(training: Training, config: TrainConfig, path: Path) -> None:
         joint_names=dataset.robot.leg_joints if is_one_robot else (),
         inputs=learner.inputs,
         parameters=sum(parameter.numel() for parameter in learner.parameters()),
+        calibration=learner._settle(as_trained),
         training=training.settings | {"hours": round(training._pool.hours, 2)},
     )
     # The model appears last, and calibrated, since a run whose model exists counts as finished.
     with TemporaryDirectory(prefix=".export-", dir=path.parent) as folder:
         draft = Path(folder) / path.name
         learner.export(info, draft)
-        as_trained = Redrawn(dataset, config.sensors, (config.seed, 0)) if config.sensors else dataset
         if calibration := learner.calibrate(draft, as_trained):
             learner.export(info.model_copy(update={"calibration": calibration}), draft)
         for file in sorted(Path(folder).iterdir(), key=lambda file: file == draft):

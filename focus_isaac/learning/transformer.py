@@ -56,6 +56,7 @@ class EncoderLayer(nn.Module):
 class FocusTransformer(nn.Module):
     encoding: torch.Tensor
     mask: torch.Tensor
+    shift = 0.0  # by which the logits are lowered, once training has ended
 
     def __init__(self, inputs: int = 30) -> None:
         super().__init__()
@@ -75,4 +76,4 @@ class FocusTransformer(nn.Module):
 
     def forward(self, window: torch.Tensor) -> torch.Tensor:
         """The weights (batch, 2) of the window's last frame."""
-        return self.logits(window, last_only=True)[:, -1].sigmoid()
+        return (self.logits(window, last_only=True)[:, -1] - self.shift).sigmoid()
