@@ -31,7 +31,12 @@ def run(
     fps: o.Fps = None,
     policy: o.Policies = None,
     description: o.Descriptions = None,
-    method: Annotated[str, Option(help="What to train: focus, focus-plus or a learned baseline.")] = "focus",
+    method: Annotated[
+        str | None,
+        Option(
+            help="Train only this: focus, focus-plus or a learned baseline. Default: focus, and focus-plus beside it."
+        ),
+    ] = None,
     start_from: o.ModelToStartFrom = None,
     hours: Annotated[float | None, Option(help="Hours to record. Default: the preset's.")] = None,
     steps: Annotated[int | None, Option(help="Training steps. Default: the preset's.")] = None,
@@ -48,16 +53,32 @@ def run(
     profile, hints = load_robot(robot, urdf), o.motion_hints(fps)
     require_extra("sim")
     from focus_isaac.workers import Workers
-    from focus_tasks.pipeline import PRESETS, run_pipeline
+    from focus_tasks.pipeline import PRESETS, _repeats_of, run_pipeline
 
     if preset not in PRESETS:
         raise ConfigError(f"unknown preset '{preset}': choose from {', '.join(PRESETS)}")
     chosen = PRESETS[preset]
     hours = chosen.hours if hours is None else hours
     recording = record_config(chosen.world, config, hours=hours, seed=seed, rate=rate, num_envs=num_envs)
-    training = chosen.training.parse(chosen.training.model_dump() | o.given(method=method, steps=steps, seed=seed))
+    if "repeats" not in recording.model_fields_set:
+        recording = recording.model_copy(update={"repeats": _repeats_of(out, chosen)})
+    training, *companions = (
+        each.parse(each.model_dump() | o.given(method=method, steps=steps, seed=seed))
+        for each in (chosen.training, *(() if method or start_from else chosen.companions))
+    )
     pool = Workers(workers or _default_workers(device))
     summary = run_pipeline(
-        out, profile, recording, training, motions or (), hints, policy, description, pool, device, start_from
+        out,
+        profile,
+        recording,
+        training,
+        motions or (),
+        hints,
+        policy,
+        description,
+        pool,
+        device,
+        start_from,
+        companions,
     )
     print_summary(summary, out)

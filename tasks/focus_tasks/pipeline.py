@@ -9,7 +9,9 @@ from typing import Any
 from focus_isaac.dataset.card import summary
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.labels import label
+from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import MANIFEST
+from focus_isaac.errors import ConfigError
 from focus_isaac.estimation.methods import TORQUE_GATE, WITHOUT_MODEL
 from focus_isaac.evaluation.report import REPORT_FILES
 from focus_isaac.evaluation.run import run_evaluation
@@ -31,13 +33,34 @@ class Preset:
     hours: float
     world: str
     training: TrainConfig
+    repeats: int = 4
+    companions: tuple[TrainConfig, ...] = ()  # trained too, unless the user chooses a method
+
+
+def _plus(steps: int) -> tuple[TrainConfig]:
+    return (TrainConfig(method="focus-plus", steps=steps, batch_size=32),)
 
 
 PRESETS = {
-    "quick": Preset(1.4, "paper", TrainConfig(steps=1200, batch_size=32)),
-    "full": Preset(10.5, "field", TrainConfig(steps=4000, batch_size=48)),
+    # One play of each motion makes 252 of them, so that the test split has enough for a paired test.
+    "quick": Preset(1.4, "paper", TrainConfig(steps=1200, batch_size=32), repeats=1, companions=_plus(600)),
+    "full": Preset(10.5, "field", TrainConfig(steps=4000, batch_size=48), companions=_plus(4000)),
     "paper": Preset(51.65 / 0.8, "paper", TrainConfig(steps=100_000, batch_size=256)),  # 80 % is for training
 }
+
+
+def _repeats_of(out: PathLike, preset: Preset) -> int:
+    """An upgrade must not change the data of a run that has begun."""
+    dataset = Path(out) / "dataset"
+    if (dataset / MANIFEST).exists():
+        return int(Dataset(dataset).manifest["recordings"][0]["config"]["repeats"])
+    return preset.repeats
+
+
+def _publish(trained: Path, model: Path) -> None:
+    if not model.exists() or file_digest(model) != file_digest(trained):
+        with atomic_path(model) as partial:
+            partial.write_bytes(trained.read_bytes())
 
 
 def run_pipeline(
@@ -52,14 +75,24 @@ def run_pipeline(
     workers: Workers | None = None,
     device: str | None = None,
     start_from: PathLike | None = None,
+    companions: Sequence[TrainConfig] = (),
 ) -> dict[str, Any]:
-    """Write dataset/, training/, model.onnx and the report to `out`, and return what metrics.json holds."""
+    """Write dataset/, training/, model.onnx and the report to `out`, and return what metrics.json holds.
+
+    Each of `companions` is another method, trained from random weights in training-METHOD/, to METHOD.onnx.
+    """
     folder = Path(out)
-    model, metrics = folder / "model.onnx", folder / "metrics.json"
+    metrics, methods = folder / "metrics.json", [config.method for config in (training, *companions)]
+    if len(set(methods)) < len(methods):
+        raise ConfigError(f"a run trains each method once, not {', '.join(methods)}")
+    models = {method: folder / f"{method}.onnx" for method in methods} | {training.method: folder / "model.onnx"}
     if not (folder / "dataset" / MANIFEST).exists():
-        for name in (model.name, *REPORT_FILES):
-            refuse_to_replace(folder / name, None)
-    check_trainable(training.method)
+        for path in (models[training.method], *(folder / name for name in REPORT_FILES)):
+            refuse_to_replace(path, None)
+    for method in methods:
+        check_trainable(method)
+        if method != training.method and not (folder / f"training-{method}").exists():
+            refuse_to_replace(models[method], None)
     if start_from:
         starting_model(start_from, training.method)
     notice("[1/4] Recording")
@@ -70,16 +103,16 @@ def run_pipeline(
     notice("[2/4] Labelling")
     label(dataset)
     notice("[3/4] Training")
-    trained = train(dataset, folder / "training", training, device, start_from)
-    if not model.exists() or file_digest(model) != file_digest(trained):
-        with atomic_path(model) as partial:
-            partial.write_bytes(trained.read_bytes())
+    _publish(train(dataset, folder / "training", training, device, start_from), models[training.method])
+    for config in companions:
+        _publish(train(dataset, folder / f"training-{config.method}", config, device), models[config.method])
     notice("[4/4] Evaluating on motions that training never saw")
     if all((folder / name).exists() for name in REPORT_FILES):
         earlier: dict[str, Any] = json.loads(metrics.read_text())
-        if earlier["models"].get(training.method, {}).get("sha256") == file_digest(model):
+        if all(earlier["models"].get(name, {}).get("sha256") == file_digest(path) for name, path in models.items()):
             return earlier
-    methods = [training.method, WITHOUT_MODEL, "threshold", TORQUE_GATE, "lower-foot"]
+    methods += [WITHOUT_MODEL, "threshold", TORQUE_GATE, "lower-foot"]
+    files = list(models.values())
     return run_evaluation(
-        folder / "dataset", folder, methods, [model], limit=_EVALUATED_EPISODES, workers=workers, overwrite=True
+        folder / "dataset", folder, methods, files, limit=_EVALUATED_EPISODES, workers=workers, overwrite=True
     )

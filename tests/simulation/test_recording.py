@@ -14,13 +14,16 @@ import pandas as pd
 import psutil
 import pytest
 
-from focus_isaac import FocusError
+from focus_isaac import FocusError, Odometry
+from focus_isaac.cli.run import run
 from focus_isaac.dataset.checks import inspect_dataset
 from focus_isaac.dataset.config import WORLD_PRESETS
 from focus_isaac.dataset.merge import merge
+from focus_isaac.dataset.plan import split_of
 from focus_isaac.dataset.reader import Dataset
 from focus_isaac.dataset.store import receipt_file, shard_file
 from focus_isaac.files import ASSETS, file_digest
+from focus_isaac.motion.generate.recipes import MANIFESTS, RecipeBook
 from focus_isaac.workers import Workers
 from support import SAMPLES, InThisProcess
 
@@ -215,16 +218,52 @@ def test_the_pipeline_runs_and_a_rerun_skips_what_is_finished(focus, tmp_path):
     (tmp_path / "small.yaml").write_text("{repeats: 1, episode_seconds: 2, episodes_per_robot: 1}")
     out = tmp_path / "run"
     command = "run", "-o", out, "--motions=builtin:20", "--hours=0.05", "--steps=3", "--config", tmp_path / "small.yaml"
-    focus(*command, "--start-from=g1", "--workers=1")
-    methods = json.loads((out / "metrics.json").read_text())["methods"]
-    assert 0 < methods["focus"]["ate"] < 0.2
-    assert 0 < methods["threshold"]["ate"] < 0.2
-    files = {
+    focus(*command, "--workers=1")
+    summary = json.loads((out / "metrics.json").read_text())
+    files = {"focus": "model.onnx", "focus-plus": "focus-plus.onnx"}
+    assert {method: model["file"] for method, model in summary["models"].items()} == files
+    assert all(Odometry.load("g1", model=out / file).method == method for method, file in files.items())
+    assert 0 < summary["methods"]["focus-plus"]["ate"] < 0.2
+    assert 0 < summary["methods"]["threshold"]["ate"] < 0.2
+    assert "threshold-torque" in summary["methods"]
+    written = {
         path: path.stat().st_mtime_ns
-        for path in (out / "model.onnx", out / "report.html", *out.glob("dataset/*.parquet"))
+        for path in (*out.glob("*.onnx"), out / "report.html", *out.glob("dataset/*.parquet"))
     }
-    focus(*command, "--start-from=g1")
-    assert files == {path: path.stat().st_mtime_ns for path in files}
+    focus(*command)
+    assert written == {path: path.stat().st_mtime_ns for path in written}
+
+
+@pytest.fixture
+def planned_run(monkeypatch, tmp_path):
+    """What `focus run` asks of the pipeline: its recording, and the methods that it trains."""
+
+    def stop(out, profile, recording, training, *rest):
+        raise InterruptedError(recording, [training.method, *(config.method for config in rest[-1])])
+
+    def plan(**flags):
+        with pytest.raises(InterruptedError) as asked:
+            run(tmp_path, **flags)
+        return asked.value.args
+
+    monkeypatch.setattr("focus_tasks.pipeline.run_pipeline", stop)
+    return plan
+
+
+def test_the_default_run_trains_both_methods_and_tests_on_twenty_motions(planned_run):
+    recording, methods = planned_run()
+    assert methods == ["focus", "focus-plus"]
+    book, count = RecipeBook.read(MANIFESTS / "builtin.yaml"), round(recording.hours * 180 / recording.repeats)
+    assert sum(split_of(f"{book.choose(index)}-0-{index}") == "test" for index in range(count)) >= 20
+    assert planned_run(method="focus-plus")[1] == ["focus-plus"]
+    assert planned_run(start_from="g1")[1] == ["focus"]
+
+
+def test_a_run_that_an_earlier_release_began_keeps_its_repeats(planned_run, dataset_copy):
+    manifest = json.loads((dataset_copy / "_focus/manifest.json").read_text())
+    manifest["recordings"][0]["config"]["repeats"] = 4
+    (dataset_copy / "_focus/manifest.json").write_text(json.dumps(manifest))
+    assert planned_run()[0].repeats == 4
 
 
 @pytest.mark.on_request  # it starts seven simulators
