@@ -43,7 +43,10 @@ class FocusLearner(Learner):
     def forward(self, batch: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
         with mixed_precision(str(batch["inputs"].device)):
             logits = self.network.logits(batch["inputs"]).float()
-        fk = fk_weighted_loss(logits.sigmoid(), batch["fk_velocity"].unflatten(-1, (2, 3)), batch["velocity"])
+        # In flight no weighting is right, and those frames' large errors would drown out the rest.
+        grounded = batch["contact"].amax(dim=-1, keepdim=True)
+        fk_velocity, velocity = grounded * batch["fk_velocity"], grounded * batch["velocity"]
+        fk = fk_weighted_loss(logits.sigmoid(), fk_velocity.unflatten(-1, (2, 3)), velocity)
         contact = contact_loss(logits, batch["contact"])
         return {"loss": fk + CONTACT_WEIGHT * contact, "fk": fk, "contact": contact}
 

@@ -96,7 +96,10 @@ def test_each_learner_minimises_its_own_sum_of_the_losses(kind, shares, g1):
     learner.network.head[-1].weight[:], learner.network.head[-1].bias[:] = 0.0, torch.tensor([1.0, -0.5])
     batch = {"inputs": torch.randn(2, 5, 30), "fk_velocity": torch.randn(2, 5, 6), "velocity": torch.randn(2, 5, 3)}
     batch["contact"], logits = torch.rand(2, 5, 2).round(), torch.tensor([1.0, -0.5]).expand(2, 5, 2)
-    fk = fk_weighted_loss(logits.sigmoid(), batch["fk_velocity"].view(2, 5, 2, 3), batch["velocity"])
+    down = batch["contact"].any(dim=-1)  # frames in flight add nothing to the FK loss
+    assert 0 < down.sum() < 10
+    fk = fk_weighted_loss(logits[down].sigmoid(), batch["fk_velocity"][down].view(-1, 2, 3), batch["velocity"][down])
+    fk *= down.float().mean()
     torch.testing.assert_close(
         learner(batch)["loss"], shares[0] * fk + shares[1] * contact_loss(logits, batch["contact"])
     )
