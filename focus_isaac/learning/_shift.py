@@ -23,7 +23,7 @@ from focus_isaac.evaluation.sequences import spread_evenly
 from focus_isaac.evaluation.tuning import _ate_of
 from focus_isaac.learning.transformer import FocusTransformer
 
-SHIFTS = np.arange(0.0, 8.5, 0.5)
+SHIFTS = np.arange(0.0, 14.5, 0.5)
 _EPISODES = 100
 _SLACK = 1.05  # the least shift within this of the best is taken, since on other data the network is less sure
 _MOST_FLAGGED = 0.002  # the share of samples that a shift may add to those flagged as unsupported

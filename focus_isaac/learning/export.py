@@ -68,19 +68,8 @@ def exported_weights(path: PathLike) -> dict[str, torch.Tensor]:
     }
 
 
-def _keep_newest(model: onnx.ModelProto, frames: int) -> None:
-    """Cuts the input (batch, frames, ...) down to its last `frames`."""
-    graph, whole = model.graph, model.graph.input[0].name
-    for node in graph.node:
-        node.input[:] = ["newest" if name == whole else name for name in node.input]
-    bounds = {"newest_start": -frames, "newest_end": 2**31, "newest_axis": 1}
-    graph.initializer.extend(onnx.numpy_helper.from_array(np.array([at]), name) for name, at in bounds.items())
-    graph.node.insert(0, onnx.helper.make_node("Slice", [whole, *bounds], ["newest"], "keep_newest"))
-    del graph.value_info[:]  # their lengths were the whole input's
-
-
-def quantise(source: PathLike, path: PathLike, frames: int | None = None) -> None:
-    """A copy whose large matrices are 8-bit integers. With `frames`, it reads only so many of a window's newest."""
+def quantise(source: PathLike, path: PathLike) -> None:
+    """A copy whose large matrices are 8-bit integers."""
     model = onnx.load(source)
     metadata = {entry.key: entry.value for entry in model.metadata_props}
     model = optimizer.optimize(model, input_size_limit=2**20, output_size_limit=2**20)
@@ -96,8 +85,6 @@ def quantise(source: PathLike, path: PathLike, frames: int | None = None) -> Non
         finally:
             logging.disable(logging.NOTSET)
         result = onnx.load(partial)
-        if frames:
-            _keep_newest(result, frames)
         _forget_sources(result)
         onnx.helper.set_model_props(result, metadata)
         onnx.save(result, partial)

@@ -10,8 +10,9 @@ from focus_isaac.dataset.reader import Dataset, Episode
 from focus_isaac.estimation._paper.filter import FocusFilter, HardFocusFilter
 from focus_isaac.estimation._paper.weights import WINDOW
 from focus_isaac.estimation.model_file import METADATA_KEY, ModelInfo
+from focus_isaac.learning._quick_copy import write_quick_copy
 from focus_isaac.learning._shift import choose_shift
-from focus_isaac.learning.export import export_onnx, quantise
+from focus_isaac.learning.export import export_onnx
 from focus_isaac.learning.learner import Learner
 from focus_isaac.learning.losses import CONTACT_WEIGHT, contact_loss, fk_weighted_loss
 from focus_isaac.learning.optimisation import mixed_precision
@@ -19,7 +20,6 @@ from focus_isaac.learning.transformer import FocusTransformer
 from focus_isaac.robot.profile import RobotProfile
 
 _INPUT_GROUPS = ("acc", "gyro", "joint_pos", "joint_vel")
-_QUICK_WINDOW = 30  # frames that the quantised copy reads; older ones cost as much, and change little
 
 
 class FocusLearner(Learner):
@@ -58,7 +58,7 @@ class FocusLearner(Learner):
         example = self.example(2, WINDOW - 1)
         axes = {"window": {0: "batch", 1: "frames"}}
         export_onnx(self.network, {"window": example}, ["weights"], axes, {METADATA_KEY: info.model_dump_json()}, path)
-        quantise(path, path.with_suffix(".int8.onnx"), _QUICK_WINDOW)
+        write_quick_copy(path, path.with_suffix(".int8.onnx"))
 
 
 class BinaryContactLearner(FocusLearner):

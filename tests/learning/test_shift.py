@@ -53,6 +53,7 @@ def test_both_files_hold_the_shift_and_the_quantised_one_reads_the_newest_frames
     inputs = torch.tensor(np.hstack([log.acc, log.gyro, log.joint_pos, log.joint_vel]), dtype=torch.float32)
     windows = inputs.unfold(0, 50, 1).transpose(1, 2).contiguous()
     for model, frames, tolerance in ((whole, 50, 1e-5), (quick, 30, 0.01)):
+        network.encoding = network.encoding[-frames:]
         expected = (network.logits(windows[:, -frames:])[:, -1] - shift).sigmoid().numpy()
         assert np.abs(model.session.run(None, {"window": windows.numpy()})[0] - expected).mean() < tolerance
     cut, uncut = (quick.session.run(None, {"window": part.numpy()})[0] for part in (windows[:, -30:], windows))

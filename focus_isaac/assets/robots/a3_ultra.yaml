@@ -18,7 +18,7 @@ sole: {depth: 0.067, heel: -0.084, toe: 0.145, half_width: 0.051}
 # Tuned by `focus eval` on the training split of the shipped models' data.
 threshold: {signal: ground_force, value: 358.4}
 tuning:
-  threshold-torque: {knee_torque: 36.5}  # in the `field` world
+  threshold-torque: {knee_torque: 27.0}
   pronto: {weak_contact: 0.507, strong_contact: 0.0267, primary_contact: 0.461, strike_time: 0.0176,
            break_time: 0.811, certain_noise: 0.75, uncertain_noise: 0.5, acc_noise: 0.0333, attitude_noise: 0.0195}
   inekf: {contact: 0.51, slip_noise: 0.0155, acc_noise: 0.05, fk_noise: 0.003, attitude_noise: 0.000262}

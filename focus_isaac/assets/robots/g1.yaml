@@ -16,12 +16,12 @@ right:
            right_ankle_pitch_joint, right_ankle_roll_joint]
 sole: {depth: 0.035, heel: -0.05, toe: 0.12, half_width: 0.0275}
 # Tuned by `focus eval` on the training split of the shipped models' data.
-threshold: {signal: ground_force, value: 202.9}
+threshold: {signal: ground_force, value: 227.3}
 tuning:
-  threshold-torque: {knee_torque: 30.2}  # in the `field` world
-  pronto: {weak_contact: 0.392, strong_contact: 0.24, primary_contact: 0.849, strike_time: 0.09, break_time: 0.6,
-           certain_noise: 0.25, uncertain_noise: 0.5, acc_noise: 0.0588, attitude_noise: 0.00167}
-  inekf: {contact: 0.51, slip_noise: 0.00074, acc_noise: 0.0161, fk_noise: 0.009, attitude_noise: 0.005}
+  threshold-torque: {knee_torque: 23.2}
+  pronto: {weak_contact: 0.692, strong_contact: 0.312, primary_contact: 0.629, strike_time: 0.051, break_time: 0.0074,
+           certain_noise: 0.25, uncertain_noise: 1.5, acc_noise: 0.1, attitude_noise: 0.00167}
+  inekf: {contact: 0.688, slip_noise: 0.00222, acc_noise: 0.038, fk_noise: 0.009, attitude_noise: 0.000062}
 simulation:
   # Unitree's order, which is also that of motion files that name no joints.
   joints: [left_hip_pitch_joint, left_hip_roll_joint, left_hip_yaw_joint, left_knee_joint,

@@ -24,7 +24,7 @@ sole: {depth: 0.03, heel: -0.1015, toe: 0.1215, half_width: 0.05}
 # Tuned by `focus eval` on the training split of the shipped models' data.
 threshold: {signal: ground_force, value: 248.0}
 tuning:
-  threshold-torque: {knee_torque: 11.9}  # in the `field` world
+  threshold-torque: {knee_torque: 25.0}
 simulation:
   joints: [AAHead_yaw, Head_pitch,
            Left_Shoulder_Pitch, Left_Shoulder_Roll, Left_Elbow_Pitch, Left_Elbow_Yaw,
