@@ -12,10 +12,16 @@ from scipy.spatial.transform import Rotation
 
 from focus_isaac import FocusError, Health, Odometry
 from focus_isaac.benchmark.ideal_log import ideal_log
+from focus_isaac.dataset.labels import fk_labels
+from focus_isaac.estimation._loop import Estimate
+from focus_isaac.estimation._paper.filter import FocusFilter
+from focus_isaac.estimation._sensing.front_end import FrontEnd
 from focus_isaac.estimation.methods import METHODS
 from focus_isaac.estimation.model_file import shipped_model
+from focus_isaac.estimation.odometry import prepare
 from focus_isaac.logs.log import Log, Trajectory
-from support import ate_of, up_stairs, with_noise
+from focus_isaac.robot.kinematics import LegKinematics
+from support import ate_of, legs_only, up_stairs, with_noise
 
 OURS = ["focus", "focus-plus", "lowest-point", "stance-foot"]
 SHIPPED = [name for name, method in METHODS.items() if not method.model or shipped_model("g1", method.model)]
@@ -97,9 +103,7 @@ def test_faulty_samples_are_flagged_and_never_poison_the_state(method, recorded_
     log.acc[0], log.joint_pos[30, 2], log.quat[40], log.t[50] = np.nan, np.inf, 0.0, log.t[10]
     log.t[100:] += 5.0
     states = steps(fresh(method), log)
-    # The knees of this gentle walk seldom reach the torque gate, and it rightly says so on the clean log too.
-    own = Health.UNSUPPORTED * (method == "threshold-torque" and bool((clean.health & Health.UNSUPPORTED).any()))
-    faults = {index: flags for index, state in enumerate(states) if (flags := state.health & ~own)}
+    faults = {index: state.health for index, state in enumerate(states) if state.health}
     assert faults == dict.fromkeys((0, 30, 40), Health.BAD_SAMPLE) | {50: Health.TIME_REVERSED, 100: Health.GAP}
     assert all(np.isfinite(state.position).all() and np.isfinite(state.covariance).all() for state in states)
     assert np.linalg.norm(states[-1].position - clean.position[-1]) < 0.4
@@ -155,19 +159,30 @@ def test_without_an_attitude_one_is_estimated_and_the_user_is_told(ideal_walk, c
     assert ate_of(track, truth, "yaw") < 0.1
 
 
+def path_of(method, log, truth, flat_floor, robot):
+    if method in METHODS:
+        return fresh(method, flat_floor=flat_floor).run(with_noise(log)).position
+    # With the feet that truly stand still: the paper's network takes a walk with no impacts for one on a rope.
+    signals = {name: getattr(legs_only(log, robot), name) for name in ("t", "gyro", "joint_pos", "joint_vel")}
+    by_foot = fk_labels(LegKinematics(robot), signals | {"clean_quat": log.quat})["fk_velocity"]
+    weights, out = np.linalg.norm(by_foot - truth.velocity[:, None], axis=2) < 0.05, Estimate.new(len(log))
+    samples, frames = prepare(with_noise(log), FrontEnd(robot), robot.leg_joints)
+    FocusFilter(robot.sole.depth, flat_floor=flat_floor).advance(samples, frames, weights * 1.0, out)
+    return out["position"]
+
+
 @pytest.mark.parametrize(
     ("method", "rise", "least_free", "most_flat"),  # shares of the true climb
     [
         *((method, rise, 0.9, 0.25) for method in ("focus-plus", "lowest-point") for rise in (0.25, -0.25)),
-        ("focus", 0.25, 0.55, 0.4),
-        ("focus", -0.25, 0.9, 0.65),
+        *(("the paper's filter", rise, 0.9, 0.65) for rise in (0.25, -0.25)),  # its floor is a soft constraint
     ],
 )
 def test_height_follows_stairs_only_without_the_flat_floor(method, rise, least_free, most_flat, g1, walk_clip):
     arrays = {name: getattr(walk_clip, name)[:400] for name in ("root_pos", "root_quat", "joint_pos")}
     log, truth = ideal_log(up_stairs(replace(walk_clip, **arrays), g1, rise), g1)
-    tracks = truth, *(fresh(method, flat_floor=flat).run(with_noise(log)) for flat in (False, True))
-    true, free, flat = (track.position[-1, 2] - track.position[0, 2] for track in tracks)
+    paths = truth.position, *(path_of(method, log, truth, flat, g1) for flat in (False, True))
+    true, free, flat = (path[-1, 2] - path[0, 2] for path in paths)
     assert abs(true) > 1
     assert least_free < free / true < 1.1
     assert abs(flat / true) < most_flat
