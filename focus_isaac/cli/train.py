@@ -71,6 +71,7 @@ def print_summary(summary: dict[str, Any], out: Path) -> None:
 
     print(report.describe(summary), tables.as_text(tables.group_rows(summary)), sep="\n\n", end="\n\n")
     print(tables.as_text(tables.method_rows(summary["methods"], tables.POSITION_COLUMNS)), end="\n\n")
+    print(*filter(None, (report._result(summary), report._shortfall(summary))))
     print(f"The report is {out / 'report.html'}.")
 
 

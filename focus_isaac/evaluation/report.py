@@ -26,7 +26,8 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white }
 body { max-width: 1100px; margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; display: block; overflow: auto }
 th, td { padding: .25em .8em; text-align: right; border-bottom: 1px solid #ddd }
-th:first-child, td:first-child { text-align: left; white-space: nowrap }
+td { white-space: nowrap }
+th:first-child, td:first-child { text-align: left }
 th { border-bottom: 2px solid #444 }
 h2 { margin-top: 2em }
 img, canvas { max-width: 100% }
@@ -66,6 +67,29 @@ def _result(summary: dict[str, Any]) -> str:
     return text + "."
 
 
+def _shortfall(summary: dict[str, Any]) -> str:
+    """Where `focus` falls behind, if it does not halve the error of the paper's baseline. Otherwise nothing."""
+    ours, baseline = _RIVALS[1]
+    methods = summary["methods"]
+    if not {ours, baseline} <= set(methods) or methods[ours]["ate"] <= methods[baseline]["ate"] / 2:
+        return ""
+    sums = {
+        group: [figures[name]["ate"] * figures[name]["sequences"] for name in (ours, baseline)]
+        for group, figures in summary["groups"].items()
+    }
+    worst = max(sums, key=lambda group: sums[group][0] - sums[group][1] / 2)
+    text = f"{ours} does not halve the error of {baseline} here; on long walks the paper reports 0.16 times."
+    own, other = (sum(pair[side] for group, pair in sums.items() if group != worst) for side in (0, 1))
+    if other:
+        there = [summary["groups"][worst][name]["ate"] for name in (ours, baseline)]
+        text += f" It is furthest from that on {worst}, with {there[0]:.3f} m against {there[1]:.3f},"
+        text += f" and on the rest has {own / other:.2f} times."
+    return text + (
+        " Its known weakness is a lone foot that rolls over heel or toe, as in running: the paper's loss weighs the"
+        " feet only against each other, so it trusts that foot, and its tracks come out short."
+    )
+
+
 def _page(summary: dict[str, Any], results: Sequence[SequenceResult], playback: str) -> str:
     overall = summary["methods"]
     # Variants stay in the tables; drawn, they would hide the methods that they vary.
@@ -74,7 +98,7 @@ def _page(summary: dict[str, Any], results: Sequence[SequenceResult], playback: 
         "<h1>Odometry report</h1>",
         f'<p id="result"><strong>{html.escape(_result(summary))}</strong></p>',
         _image(errors_chart(overall), "Each method's mean error"),
-        f"<p>{html.escape(describe(summary))}</p>",
+        *(f"<p>{html.escape(text)}</p>" for text in (_shortfall(summary), describe(summary)) if text),
         playback,
         "<h2>Tables</h2>",
         tables.as_html(tables.group_rows(summary)),

@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 
+from focus_isaac.evaluation.report import _shortfall
 from focus_isaac.evaluation.sequences import folder_sequences
 from focus_isaac.logs.tracks import write_track
 from support import SAMPLES, plain_table
@@ -36,6 +37,17 @@ def test_a_dataset_gives_every_method_and_a_self_contained_page(focus, tmp_path)
     assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:"}
     ratio = summary["methods"]["focus"]["ate"] / summary["methods"]["threshold-torque"]["ate"]
     assert page.index(f"{ratio:.2f} times that of threshold-torque") < page.index("<canvas") < page.index("<table")
+
+
+@pytest.mark.parametrize(("running", "falls_short"), [(0.9, True), (0.1, False)])
+def test_the_report_says_where_focus_falls_short_of_the_paper(running, falls_short):
+    def figures(focus, torque, count):
+        return {"focus": {"ate": focus, "sequences": count}, "threshold-torque": {"ate": torque, "sequences": count}}
+
+    groups = {"walking": figures(0.1, 0.4, 3), "running": figures(running, 0.3, 1)}
+    said = _shortfall({"methods": figures((0.3 + running) / 4, 0.375, 4), "groups": groups})
+    assert bool(said) == falls_short
+    assert ("on running, with 0.900 m against 0.300, and on the rest has 0.25 times" in said) == falls_short
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
