@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from focus_isaac.conventions import RATE
 from focus_isaac.dataset.card import summary
 from focus_isaac.dataset.config import RecordConfig
 from focus_isaac.dataset.labels import label
@@ -17,7 +18,7 @@ from focus_isaac.evaluation.report import REPORT_FILES
 from focus_isaac.evaluation.run import run_evaluation
 from focus_isaac.files import PathLike, atomic_path, file_digest, refuse_to_replace
 from focus_isaac.learning.start import starting_model
-from focus_isaac.learning.trainer import TrainConfig, check_trainable, train
+from focus_isaac.learning.trainer import LEARNERS, TrainConfig, check_trainable, train
 from focus_isaac.motion.readers import Hints
 from focus_isaac.progress import notice
 from focus_isaac.robot.profile import RobotProfile
@@ -105,13 +106,18 @@ def run_pipeline(
     notice("[3/4] Training")
     _publish(train(dataset, folder / "training", training, device, start_from), models[training.method])
     for config in companions:
-        _publish(train(dataset, folder / f"training-{config.method}", config, device), models[config.method])
+        window = LEARNERS[config.method](dataset.robot).window / RATE
+        if any(episode.seconds > window for episode in dataset.episodes("train")):
+            _publish(train(dataset, folder / f"training-{config.method}", config, device), models[config.method])
+        else:
+            notice(f"Left out {config.method}, which needs episodes of more than {window:g} s.")
+            del models[config.method]
     notice("[4/4] Evaluating on motions that training never saw")
     if all((folder / name).exists() for name in REPORT_FILES):
         earlier: dict[str, Any] = json.loads(metrics.read_text())
         if all(earlier["models"].get(name, {}).get("sha256") == file_digest(path) for name, path in models.items()):
             return earlier
-    methods += [WITHOUT_MODEL, "threshold", TORQUE_GATE, "lower-foot"]
+    methods = [*models, WITHOUT_MODEL, "threshold", TORQUE_GATE, "lower-foot"]
     files = list(models.values())
     return run_evaluation(
         folder / "dataset", folder, methods, files, limit=_EVALUATED_EPISODES, workers=workers, overwrite=True

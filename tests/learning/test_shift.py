@@ -56,6 +56,7 @@ def test_both_files_hold_the_shift_and_the_quantised_one_reads_the_newest_frames
         network.encoding = network.encoding[-frames:]
         expected = (network.logits(windows[:, -frames:])[:, -1] - shift).sigmoid().numpy()
         assert np.abs(model.session.run(None, {"window": windows.numpy()})[0] - expected).mean() < tolerance
-    cut, uncut = (quick.session.run(None, {"window": part.numpy()})[0] for part in (windows[:, -30:], windows))
+    blanked = torch.cat([0 * windows[:, :20], windows[:, 20:]], dim=1)
+    cut, uncut = (quick.session.run(None, {"window": part.numpy()})[0] for part in (blanked, windows))
     assert np.array_equal(cut, uncut)
     assert not (Odometry.load(g1, model=path).run(log).health & Health.UNSUPPORTED).any()

@@ -215,7 +215,7 @@ def test_ray_records_labels_and_evaluates_though_a_worker_is_killed(focus, recor
 
 
 def test_the_pipeline_runs_and_a_rerun_skips_what_is_finished(focus, tmp_path):
-    (tmp_path / "small.yaml").write_text("{repeats: 1, episode_seconds: 2, episodes_per_robot: 1}")
+    (tmp_path / "small.yaml").write_text("{repeats: 1, episode_seconds: 3, episodes_per_robot: 1}")
     out = tmp_path / "run"
     command = "run", "-o", out, "--motions=builtin:20", "--hours=0.05", "--steps=3", "--config", tmp_path / "small.yaml"
     focus(*command, "--workers=1")
